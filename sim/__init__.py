@@ -1,0 +1,1 @@
+"""One run: a scenario and a seed give an outcome."""

@@ -1,0 +1,1 @@
+"""Cellular automaton with walkers and runners (Yu and Yang)."""

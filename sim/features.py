@@ -1,0 +1,16 @@
+"""The optional parts of a study, so that a model can refuse what it would otherwise ignore."""
+
+from sim.scenario.scenario import Scenario
+
+_TABLES = ("ring", "floors", "stairs", "zones", "lines", "areas", "waypoints", "events", "hazards")
+_GROUP_KEYS = ("exit", "via", "inflow", "known_exits")
+
+
+def features_used(scenario: Scenario) -> dict[str, str]:
+    """Each feature in use, with the first key that uses it."""
+    used = {table: table for table in _TABLES if getattr(scenario, table, None)}
+    for name, group in scenario.groups.items():
+        for key in _GROUP_KEYS:
+            if getattr(group, key, None):
+                used.setdefault(key, f"groups.{name}.{key}")
+    return used

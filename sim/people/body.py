@@ -1,0 +1,19 @@
+"""The shape of a body of a given area."""
+
+from typing import Literal
+
+import numpy as np
+
+from sim.people.population import Floats
+
+Body = Literal["circle", "ellipse"]
+
+# Shoulder width over chest depth. 0.46 m by 0.28 m covers the usual 0.10 m² of an adult indoors.
+ELLIPSE_ASPECT = 0.46 / 0.28
+
+
+def semi_axes(body_area: Floats, body: Body) -> tuple[Floats, Floats]:
+    """Half the width across the shoulders and half the depth, m. A circle has its radius for both."""
+    aspect = ELLIPSE_ASPECT if body == "ellipse" else 1.0
+    half_width = np.sqrt(body_area * aspect / np.pi)
+    return half_width, half_width / aspect

@@ -1,0 +1,49 @@
+"""The people of one run, as arrays with an entry for each person."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.int64]
+
+
+@dataclass(frozen=True)
+class Population:
+    """What was drawn for each person. People come group by group, in the order of the scenario."""
+
+    group_names: tuple[str, ...]
+    cohort_names: tuple[str, ...]
+    group: Indices
+    cohort: Indices
+    free_speed: Floats
+    """Unimpeded speed on the level, m/s."""
+    down_speed: Floats
+    """Unimpeded speed down stairs, along the slope, m/s; NaN where the cohort has none of its own."""
+    up_speed: Floats
+    premovement: Floats
+    """Time from entering until starting to walk, s."""
+    entry_time: Floats
+    """When a person of an inflow is due to appear, s; 0 for those who are there from the start."""
+    body_area: Floats
+    """Projected area, m²."""
+    mass: Floats
+    exit: Indices
+    """The assigned exit, as an index into the scenario's exits; -1 for the nearest."""
+    gait: dict[str, Floats]
+    """The headway model's values, by their keys in `[cohorts.NAME]`."""
+
+    def __len__(self) -> int:
+        return len(self.group)
+
+
+@dataclass(frozen=True)
+class Starts:
+    """Where people start or enter, in the layout's coordinates."""
+
+    x: Floats
+    y: Floats
+    level: Indices
+    facing: tuple[Floats, Floats] | None = None
+    """Unit vectors in which ellipses must face at first so as not to overlap; None if any will do."""

@@ -1,0 +1,1 @@
+"""Social force with adaptive speed (Odeychuk 2025)."""

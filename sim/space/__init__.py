@@ -1,0 +1,1 @@
+"""The building: polygons from the study, then the arrays that kernels read."""

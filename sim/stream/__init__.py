@@ -1,0 +1,1 @@
+"""The stream method of Predtechenskii and Milinskii."""
