@@ -1,0 +1,1 @@
+"""From a results folder to answers. Actors import `tables`, so this file imports nothing."""

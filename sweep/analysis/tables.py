@@ -1,0 +1,166 @@
+"""The tables of a study that say what is asked of its runs: `limit`, `[stop]` and `[reference]`."""
+
+from collections.abc import Collection, Iterator, Mapping
+from fnmatch import fnmatchcase
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, Strict, model_validator
+
+from sim.errors import InputError, suggest
+from sim.scenario.people import Group
+from sim.scenario.table import Number, Positive, Table
+
+
+def _join_keys(table: Any) -> Any:
+    """TOML reads an unquoted `door.last = 85` as a nested table; it names the metric `door.last`."""
+    if not isinstance(table, dict):
+        return table
+    joined = {}
+    for key, value in table.items():
+        if isinstance(value, dict):
+            joined |= {f"{key}.{rest}": inner for rest, inner in _join_keys(value).items()}
+        else:
+            joined[key] = value
+    return joined
+
+
+MetricValues = Annotated[dict[str, Number], BeforeValidator(_join_keys)]
+
+
+class Limit(Table):
+    """`[limit]`: what a case must stay within to pass. `limit = 180` is short for `limit.value = 180`."""
+
+    value: Number
+    """The greatest acceptable value, in the metric's unit."""
+    metric: str = "evacuation_time"
+    """The column of the runs that is judged."""
+    percentile: Annotated[float, Strict(), Field(gt=0, lt=100)] = 95.0
+    """The share of runs that must stay within the limit, %."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _expand_bare_value(cls, table: Any) -> Any:
+        return table if isinstance(table, dict | cls) else {"value": table}
+
+    @model_validator(mode="after")
+    def _is_not_negative(self) -> Self:
+        if self.value < 0:
+            raise ValueError("a limit cannot be negative. Give the greatest acceptable value.")
+        return self
+
+
+class Stop(Table):
+    """`[stop]`: end each case once an interval is narrow enough. `runs` is the ceiling."""
+
+    metric: str = "evacuation_time"
+    """The column of the runs that is watched."""
+    statistic: Literal["mean", "p05", "p50", "p95"] = "p95"
+    """The statistic whose interval must narrow."""
+    width: Positive | None = None
+    """Stop when the interval, from end to end, is no wider than this, in the metric's unit."""
+    relative_width: Annotated[float, Strict(), Field(gt=0, lt=1)] | None = None
+    """Or when it is no wider than this share of the estimate."""
+    min_runs: Annotated[int, Strict(), Field(ge=16)] = 128
+    """The number of runs at the first look. Each later look has twice as many."""
+
+    @model_validator(mode="after")
+    def _has_one_width(self) -> Self:
+        if (self.width is None) == (self.relative_width is None):
+            raise ValueError("say how narrow the interval must be. Give either width or relative_width.")
+        return self
+
+    def looks(self, ceiling: int) -> list[int]:
+        """The run counts at which a case may end. The last is the ceiling; the others do not depend on it."""
+        counts = (self.min_runs << doublings for doublings in range(ceiling.bit_length()))
+        return [*(count for count in counts if count < ceiling), ceiling]
+
+
+class Reference(Table):
+    """`[reference]`: values to set the mean of each metric against.
+
+    A case is named in full, or by one of the parts that its name has between commas.
+    """
+
+    source: str | None = None
+    """Where the reference values come from."""
+    values: MetricValues = {}
+    """The reference value of each metric, for all cases."""
+    cases: dict[str, MetricValues] = {}
+    """Reference values for single cases, by case and metric. They win over `values`."""
+    sets: dict[str, str] = {}
+    """Sets of cases with a root mean square error each, as name patterns such as `young = "students_*"`."""
+    published: dict[str, MetricValues] = {}
+    """Somebody else's results, by case and metric, to show beside ours."""
+    published_source: str | None = None
+    """Where the published results come from."""
+
+    def values_for(self, case: str) -> dict[str, float]:
+        """The reference value of each metric that has one in this case."""
+        return self.values | _entries_for(self.cases, case)
+
+    def published_for(self, case: str) -> dict[str, float]:
+        """The published value of each metric that has one in this case."""
+        return _entries_for(self.published, case)
+
+
+def _entries_for(by_case: Mapping[str, dict[str, float]], case: str) -> dict[str, float]:
+    return {
+        metric: value for name in (*case.split(","), case) for metric, value in by_case.get(name, {}).items()
+    }
+
+
+class Questions(Table):
+    """The three optional tables together."""
+
+    limit: Limit | None = None
+    """Gives each case a verdict."""
+    stop: Stop | None = None
+    """Ends a case early once its answer is sharp enough."""
+    reference: Reference | None = None
+    """Values to compare the results with."""
+
+
+def check_names(questions: Questions, metrics: Collection[str], cases: Collection[str]) -> None:
+    """Refuse a metric or case that the study does not have."""
+    for key, metric in _named_metrics(questions):
+        if metric not in metrics:
+            raise InputError(f"{key}: the runs have no metric {metric!r}. {suggest(metric, metrics)}")
+    if reference := questions.reference:
+        known = {name for case in cases for name in (case, *case.split(","))}
+        for key, by_case in (("cases", reference.cases), ("published", reference.published)):
+            if unknown := [name for name in by_case if name not in known]:
+                raise InputError(
+                    f"reference.{key}.{unknown[0]}: the study has no such case. {suggest(unknown[0], known)}"
+                )
+        for name, pattern in reference.sets.items():
+            if not any(fnmatchcase(case, pattern) for case in cases):
+                raise InputError(
+                    f"reference.sets.{name} = {pattern!r}: no case's name matches. Use * for any text."
+                )
+
+
+def _named_metrics(questions: Questions) -> Iterator[tuple[str, str]]:
+    if questions.limit:
+        yield "limit.metric", questions.limit.metric
+    if questions.stop:
+        yield "stop.metric", questions.stop.metric
+    if reference := questions.reference:
+        yield from (("reference.values", metric) for metric in reference.values)
+        for key, by_case in (("cases", reference.cases), ("published", reference.published)):
+            for case, values in by_case.items():
+                yield from ((f"reference.{key}.{case}", metric) for metric in values)
+
+
+def check_limit_conditions(*, names_preset: bool, groups: Mapping[str, Group]) -> None:
+    """Refuse a case with a `limit` whose verdict would rest on defaults that its author never chose."""
+    if not names_preset:
+        raise InputError(
+            "limit: a verdict depends on the model's parameters, so they must be your choice. "
+            "Name a preset in model.preset; `crowdsweep list` shows them."
+        )
+    for name, group in groups.items():
+        if "premovement" not in group.model_fields_set:
+            raise InputError(
+                "limit: a verdict depends on how long people take to start moving, so that must be your "
+                f"choice. Set groups.{name}.premovement; 0 is allowed."
+            )
