@@ -1,0 +1,196 @@
+"""Estimates with intervals from the runs of one case, some of which may be unfinished."""
+
+import math
+from bisect import bisect_left
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+ERROR_RATE = 0.05
+"""How often an interval may miss the truth."""
+BLOCKS_TO_NARROW = 30
+"""Block means are skewed, so with fewer blocks than this they may widen an interval but not narrow it."""
+BLOCKS_TO_WIDEN = 4
+
+Floats = NDArray[np.float64]
+
+
+class Estimate(NamedTuple):
+    """A statistic and its interval. What the runs cannot support is None."""
+
+    value: float | None
+    low: float | None
+    high: float | None
+
+
+UNKNOWN = Estimate(None, None, None)
+
+
+@dataclass(frozen=True)
+class Sample:
+    """One metric over the runs of one case, in the order of their numbers."""
+
+    least: Floats
+    """Each run's value or, if it is censored, what the value is known to exceed."""
+    censored: NDArray[np.bool_]
+    run: NDArray[np.int64]
+    block_size: int = 1
+    """Runs whose numbers fall in one block of this size were drawn together; blocks are independent."""
+    error_rate: float = ERROR_RATE
+
+    @classmethod
+    def of(cls, values: Floats, *, block_size: int = 1, error_rate: float = ERROR_RATE) -> "Sample":
+        """A sample of finished runs numbered from 0."""
+        return cls(values, np.zeros(len(values), np.bool_), np.arange(len(values)), block_size, error_rate)
+
+    def __len__(self) -> int:
+        return len(self.least)
+
+    def head(self, count: int) -> "Sample":
+        """The first runs alone."""
+        parts = self.least[:count], self.censored[:count], self.run[:count]
+        return Sample(*parts, self.block_size, self.error_rate)
+
+    @cached_property
+    def censored_count(self) -> int:
+        return int(np.count_nonzero(self.censored))
+
+    @cached_property
+    def most(self) -> Floats:
+        """Each run's value, infinite if it is censored."""
+        return np.where(self.censored, np.inf, self.least) if self.censored_count else self.least
+
+    @cached_property
+    def sorted_least(self) -> Floats:
+        return np.sort(self.least)
+
+    @cached_property
+    def sorted_most(self) -> Floats:
+        return np.sort(self.most) if self.censored_count else self.sorted_least
+
+    @cached_property
+    def block_starts(self) -> NDArray[np.intp]:
+        return np.flatnonzero(np.diff(self.run // self.block_size, prepend=-1))
+
+
+def mean(sample: Sample) -> Estimate:
+    """The mean. With a censored run only the lower end of its interval is known."""
+    if len(sample) == 0:
+        return UNKNOWN
+    center = float(sample.least.mean())
+    low, high = _mean_interval(sample, center) if len(sample) > 1 else (None, None)
+    return Estimate(None, low, None) if sample.censored_count else Estimate(center, low, high)
+
+
+def _mean_interval(sample: Sample, center: float) -> tuple[float, float]:
+    """Student's interval, stretched on the side of the long tail by Hall's (1992) cubic transformation."""
+    residuals, inflation = sample.least - center, 1.0
+    if sample.block_size > 1 and len(sample.block_starts) >= BLOCKS_TO_NARROW:
+        residuals = np.add.reduceat(residuals, sample.block_starts)
+    else:
+        inflation = _variance_inflation(sample, sample.least)
+    count, squares = len(residuals), residuals * residuals
+    spread = float(squares.sum())
+    if spread**1.5 == 0:
+        return center, center
+    standard_error = math.sqrt(inflation * spread * count / (count - 1)) / len(sample)
+    student = float(special.stdtrit(count - 1, 1 - sample.error_rate / 2))
+    skew = float((squares * residuals).sum()) / spread**1.5 / 6
+    stretched = student
+    if abs(skew) > 1e-9:
+        stretched = (1 - math.cbrt(1 - 6 * abs(skew) * (student + abs(skew)))) / (2 * abs(skew))
+    below, above = (student, stretched) if skew > 0 else (stretched, student)
+    return center - below * standard_error, center + above * standard_error
+
+
+def _variance_inflation(sample: Sample, values: Floats) -> float:
+    """By what factor the blocks show the mean of `values` to vary more than that of independent runs.
+
+    Stratified designs nearly always vary less, and then this is 1.
+    """
+    if sample.block_size == 1 or (blocks := len(sample.block_starts)) < BLOCKS_TO_WIDEN:
+        return 1.0
+    residuals = values - values.mean()
+    if (independent := float(np.square(residuals).sum())) == 0:
+        return 1.0
+    between = float(np.square(np.add.reduceat(residuals, sample.block_starts)).sum())
+    return max(1.0, between * blocks / (blocks - 1) / independent)
+
+
+def standard_deviation(sample: Sample) -> float | None:
+    """The spread between runs, which is unknown if any is censored."""
+    return None if sample.censored_count or len(sample) < 2 else float(sample.least.std(ddof=1))
+
+
+def order_statistic(sample: Sample, share: float) -> float | None:
+    """The smallest value that this share of the runs stays within."""
+    return _at_rank(sample.sorted_most, _rank_of(len(sample), share))
+
+
+def percentile(sample: Sample, share: float) -> Estimate:
+    """An order statistic, between the two that hold the true percentile whatever the distribution."""
+    if len(sample) == 0:
+        return UNKNOWN
+    middle = _rank_of(len(sample), share)
+    low, high = _bounding_ranks(len(sample), share, sample.error_rate)
+    if sample.block_size > 1:
+        beyond = (sample.most > sample.sorted_most[middle - 1]).astype(np.float64)
+        stretch = math.sqrt(_variance_inflation(sample, beyond))
+        low, high = middle - round((middle - low) * stretch), middle + round((high - middle) * stretch)
+    return Estimate(
+        _at_rank(sample.sorted_most, middle),
+        _at_rank(sample.sorted_least, low),
+        _at_rank(sample.sorted_most, high),
+    )
+
+
+def _rank_of(count: int, share: float) -> int:
+    # Without the rounding, 0.07 × 100 would be just above 7.
+    return max(1, math.ceil(round(count * share, 9)))
+
+
+def _at_rank(ordered: Floats, rank: int) -> float | None:
+    known = 1 <= rank <= len(ordered) and math.isfinite(ordered[rank - 1])
+    return float(ordered[rank - 1]) if known else None
+
+
+@lru_cache(maxsize=4096)
+def _bounding_ranks(count: int, share: float, error_rate: float) -> tuple[int, int]:
+    """Ranks from 1. The number of runs below the true percentile is binomial."""
+
+    def binomial_quantile(probability: float) -> int:
+        return bisect_left(range(count), probability, key=lambda below: special.bdtr(below, count, share))
+
+    return binomial_quantile(error_rate / 2), binomial_quantile(1 - error_rate / 2) + 1
+
+
+def runs_to_bound(share: float, error_rate: float = ERROR_RATE) -> int:
+    """The fewest runs that give a percentile an upper bound."""
+    return math.ceil(math.log(error_rate / 2) / math.log(share))
+
+
+def exceedance(sample: Sample, limit: float) -> Estimate:
+    """The probability that a run exceeds the limit, with Clopper and Pearson's interval.
+
+    A censored run counts as exceeding it, but towards the lower end only if it is known to.
+    """
+    if len(sample) == 0:
+        return UNKNOWN
+    possibly = (sample.most > limit).astype(np.float64)
+    surely = (sample.least > limit) | (sample.censored & (sample.least == limit))
+    count = len(sample) / _variance_inflation(sample, possibly)
+    fewest, most, tail = float(surely.mean()) * count, float(possibly.mean()) * count, sample.error_rate / 2
+    return Estimate(
+        float(possibly.mean()),
+        float(special.betaincinv(fewest, count - fewest + 1, tail)) if fewest > 0 else 0.0,
+        float(special.betaincinv(most + 1, count - most, 1 - tail)) if most < count else 1.0,
+    )
+
+
+def statistic(sample: Sample, name: str) -> Estimate:
+    """The statistic named `mean`, or a percentile named like `p95`."""
+    return mean(sample) if name == "mean" else percentile(sample, float(name.removeprefix("p")) / 100)
