@@ -1,21 +1,192 @@
 """The tables that describe the crowd."""
 
+import math
+from itertools import pairwise
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
+
 from sim.scenario.space import OnFloor
-from sim.scenario.table import Area, Count, Table
+from sim.scenario.table import Area, Count, NonNegative, Positive, Share, Table
+from sim.scenario.traits import Trait
+
+MOST_PEOPLE = 1_000_000
+GAIT_KEYS = (
+    "height",
+    "step_ratio",
+    "step_extent",
+    "standing_extent",
+    "foot_length",
+    "torso_depth",
+    "adaption_time",
+    "max_density",
+)
+
+_Weight = Annotated[
+    Annotated[NonNegative, Tag("<number>")] | Annotated[Literal["rest"], Tag("<text>")],
+    Discriminator(lambda value: "<text>" if isinstance(value, str) else "<number>"),
+]
 
 
-class Cohort(Table):
-    """`[cohorts.NAME]`: a kind of person."""
+def shares_of(choice: str | dict[str, _Weight]) -> dict[str, float]:
+    """The share of each name, adding up to 1."""
+    if isinstance(choice, str):
+        return {choice: 1.0}
+    rest = max(0.0, 1 - math.fsum(weight for weight in choice.values() if weight != "rest"))
+    weights = {name: rest if weight == "rest" else weight for name, weight in choice.items()}
+    total = math.fsum(weights.values())
+    return {name: weight / total for name, weight in weights.items()}
 
 
-class Group(OnFloor):
+def _check_shares(choice: dict[str, _Weight]) -> dict[str, _Weight]:
+    numbers = [weight for weight in choice.values() if weight != "rest"]
+    total = sum(numbers)
+    rests = len(choice) - len(numbers)
+    if rests > 1:
+        raise ValueError('only one name can take the "rest". Give the others a share.')
+    is_ratio = 0 < total < math.inf and all(float(weight).is_integer() for weight in numbers)
+    adds_up = total <= 1 + 1e-9 if rests else is_ratio or abs(total - 1) < 0.0101
+    if not adds_up:
+        raise ValueError(
+            f"the shares add up to {total:g}. Make them add up to 1, give whole numbers as a ratio, "
+            'or let one name take the "rest".'
+        )
+    return choice
+
+
+Choice = Annotated[
+    Annotated[str, Tag("<text>")]
+    | Annotated[dict[str, _Weight], AfterValidator(_check_shares), Tag("<table>")],
+    Discriminator(lambda value: "<table>" if isinstance(value, dict) else "<text>"),
+]
+"""One name, or shares by name."""
+
+
+class Traits(Table):
+    """What both a cohort and a group can say about people. The group's word holds."""
+
+    free_speed: Trait | None = None
+    """Unimpeded speed on the level, m/s."""
+    free_speed_spread: NonNegative | None = Field(default=None, le=0.4)
+    """Each person's speeds are multiplied by a bell-shaped factor of mean 1 and this standard deviation."""
+    down_speed: Trait | None = None
+    """Unimpeded speed down stairs, along the slope, m/s; the model's own equation if left out."""
+    up_speed: Trait | None = None
+    """The same up stairs, m/s."""
+    premovement: Trait | None = None
+    """Time until starting to walk, s; or `imo-day` or `imo-night`."""
+    body_area: Trait | None = None
+    """Projected area, m²; or `adolescent`, `indoor`, `winter`, `bag`, `child-in-arms` or `suitcase`."""
+    mass: Trait | None = None
+    """Mass, kg."""
+
+
+class Cohort(Traits):
+    """`[cohorts.NAME]`: a kind of person. It overrides, key by key, a built-in cohort of the same name."""
+
+    like: str | None = None
+    """The cohort that supplies the keys left out here; `adult` for a new cohort."""
+    description: str | None = None
+    """Who these people are."""
+    height: Trait | None = None
+    """h: body height, m."""
+    step_ratio: Trait | None = None
+    """F: step length at free speed over height."""
+    step_extent: Trait | None = None
+    """A: the share of step plus foot length that a walker takes up, at free speed."""
+    standing_extent: Trait | None = None
+    """A at a standstill, from which it changes linearly; `young` and `old` have none, so a constant A."""
+    foot_length: Trait | None = None
+    """f: length of a shoe, m."""
+    torso_depth: Trait | None = None
+    """Depth of the body from chest to back, m."""
+    adaption_time: Trait | None = None
+    """T_a: the time gap kept to the person ahead, s."""
+    max_density: Trait | None = None
+    """rho_max: people per metre in a single file that stands still."""
+
+
+class Inflow(Table):
+    """`inflow`: a group's people appear one by one in its area."""
+
+    rate: Positive | None = None
+    """People per second."""
+    start: NonNegative = 0.0
+    """When the first may appear, s."""
+    end: Positive | None = None
+    """When the inflow stops, s; or give the group a `count`."""
+    schedule: tuple[tuple[NonNegative, NonNegative], ...] | None = Field(default=None, min_length=1)
+    """In place of the three keys above: pairs of a time, s, and the rate that holds from then on."""
+    arrivals: Literal["even", "random"] = "even"
+    """Evenly spaced, or at random moments."""
+
+    def steps(self) -> tuple[tuple[float, float], ...]:
+        """Pairs of a time and the rate from then on."""
+        stop = () if self.end is None else ((self.end, 0.0),)
+        return self.schedule or ((self.start, self.rate or 0.0), *stop)
+
+    def total(self) -> float:
+        """How many people it brings; infinite if it never stops."""
+        steps = self.steps()
+        if steps[-1][1] > 0:
+            return math.inf
+        return sum(rate * (end - start) for (start, rate), (end, _) in pairwise(steps))
+
+    @model_validator(mode="after")
+    def _is_one_timeline(self) -> Self:
+        if (self.rate is None) == (self.schedule is None) or (self.schedule and (self.start or self.end)):
+            raise ValueError("give either a rate, with start and end if needed, or a schedule.")
+        if any(later <= earlier for (earlier, _), (later, _) in pairwise(self.steps())):
+            raise ValueError("each time must be later than the one before. Put them in order.")
+        return self
+
+
+class Group(OnFloor, Traits):
     """`[groups.NAME]`: people who start in one area."""
 
     area: Area | None = None
     """Where they start; the whole floor if left out."""
-    count: Count | None = None
+    count: Count | None = Field(default=None, le=MOST_PEOPLE)
     """How many they are."""
-    exit: str | dict[str, float] | None = None
+    density: NonNegative | None = Field(default=None, le=50)
+    """In place of `count`: people per m² of the area, or per metre of a ring."""
+    area_density: Share | None = None
+    """In place of `count`: the share of the area that their bodies cover, m²/m²."""
+    inflow: Inflow | None = None
+    """Lets them appear over time."""
+    placement: Literal["random", "hexagonal"] = "random"
+    """At random, or evenly on a jittered hexagonal lattice."""
+    jitter: Share = 1.0
+    """How much of the room around a lattice point a hexagonal placement uses."""
+    cohorts: Choice = "adult"
+    """The name of a cohort or mix, or shares by name."""
+    shares: Literal["drawn", "exact"] = "drawn"
+    """Whether each person draws a cohort and an exit by the shares, or every run has just those shares."""
+    order: Literal["random", "alternating", "blocks"] = "random"
+    """The order of cohorts along a ring or in an inflow. All but `random` make the shares exact."""
+    exit: Choice | None = None
     """An exit's name, or shares by exit; the nearest if left out."""
     via: tuple[str, ...] = ()
     """Waypoints to visit first, in order."""
+
+    @model_validator(mode="after")
+    def _has_one_size(self) -> Self:
+        sizes = [key for key in ("count", "density", "area_density") if getattr(self, key) is not None]
+        if len(sizes) > 1:
+            raise ValueError(f"{' and '.join(sizes)} each set the group's size. Keep one of them.")
+        if self.inflow is None:
+            if not sizes:
+                raise ValueError("the group has no size. Give it a count, a density or an area_density.")
+        elif sizes not in ([], ["count"]):
+            raise ValueError(f"an inflow has no {sizes[0]}. Give the group a count or the inflow an end.")
+        elif self.count is None and self.inflow.total() > MOST_PEOPLE:
+            raise ValueError(
+                f"the inflow does not stop within {MOST_PEOPLE:,} people. Give the group a count, "
+                "the inflow an end, or its schedule a last rate of 0."
+            )
+        elif self.count is not None and self.count > self.inflow.total() + 0.5:
+            raise ValueError(
+                f"the inflow stops after {self.inflow.total():.0f} people, short of the count {self.count}. "
+                "Remove the count or lengthen the inflow."
+            )
+        return self

@@ -1,0 +1,168 @@
+"""Draws each person's cohort, traits, exit and time of entry.
+
+Every trait of every group has its own stream, and person k takes its k-th number. So a case that changes
+one trait, or the size of a group, leaves everything else about its people as it was.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from sim.errors import InputError, suggest
+from sim.people.population import Floats, Indices, Population
+from sim.scenario.cohorts import cohort_shares, cohort_values
+from sim.scenario.distribution import Normal, Value, quantile
+from sim.scenario.people import GAIT_KEYS, Group, Inflow, shares_of
+from sim.scenario.scenario import Scenario
+from sim.scenario.traits import RANGES
+from sim.streams import Streams
+
+_SPEEDS = ("free_speed", "down_speed", "up_speed")
+_TRAITS = (*_SPEEDS, "premovement", "body_area", "mass")
+# Those who are quick on the level are quick on stairs, and those who are large are heavy.
+_RANKED_LIKE = {"down_speed": "free_speed", "up_speed": "free_speed", "mass": "body_area"}
+# Cut at two standard deviations, and stretched so that what is left has a standard deviation of 1.
+_BELL = Normal(mean=0.0, sd=1.136847, min=-2.273694, max=2.273694)
+
+
+def group_cohorts(scenario: Scenario, name: str) -> dict[str, tuple[float, dict[str, Value]]]:
+    """The share and the values of each cohort in a group."""
+    group = scenario.groups[name]
+    shares = cohort_shares(group.cohorts, scenario.cohorts, f"groups.{name}.cohorts")
+    single_file = scenario.ring is not None
+    return {
+        cohort: (share, cohort_values(cohort, scenario.cohorts, group, single_file=single_file))
+        for cohort, share in shares.items()
+    }
+
+
+def exit_shares(scenario: Scenario, name: str) -> dict[str, float]:
+    """The share of a group that is sent to each exit; empty if all take the nearest."""
+    choice = scenario.groups[name].exit
+    shares = {} if choice is None else shares_of(choice)
+    for exit_name in shares:
+        if exit_name not in scenario.exits:
+            raise InputError(
+                f"groups.{name}.exit = {exit_name!r}: there is no such exit. "
+                + suggest(exit_name, scenario.exits)
+            )
+    return shares
+
+
+def draw_people(scenario: Scenario, counts: dict[str, int], streams: Streams) -> Population:
+    """The people of one run, `counts[group]` of each group."""
+    sizes = [counts.get(name, 0) for name in scenario.groups]
+    total = sum(sizes)
+    values = {trait: np.empty(total) for trait in (*_TRAITS, *GAIT_KEYS)}
+    cohort, assigned_exit, entry_time = np.empty(total, np.int64), np.full(total, -1), np.zeros(total)
+    cohort_numbers: dict[str, int] = {}
+    first = 0
+    for (name, group), size in zip(scenario.groups.items(), sizes, strict=True):
+        members = slice(first, first + size)
+        first += size
+        uniform = _uniform_numbers(streams, name, size)
+        cohorts = group_cohorts(scenario, name)
+        shares = [share for share, _ in cohorts.values()]
+        kind = _choose(shares, size, group, group.order, lambda: uniform("cohort"))  # noqa: B023
+        numbers = [cohort_numbers.setdefault(key, len(cohort_numbers)) for key in cohorts]
+        cohort[members] = np.array(numbers)[kind]
+        own_values = {trait: column[members] for trait, column in values.items()}
+        _draw_traits(own_values, [table for _, table in cohorts.values()], kind, uniform)
+        if group.exit is not None:
+            assigned_exit[members] = _assign_exits(scenario, name, uniform("exit"))
+        if group.inflow is not None:
+            entry_time[members] = _entry_times(group.inflow, uniform("entry"))
+    return Population(
+        group_names=tuple(scenario.groups),
+        cohort_names=tuple(cohort_numbers),
+        group=np.repeat(np.arange(len(sizes)), sizes),
+        cohort=cohort,
+        entry_time=entry_time,
+        exit=assigned_exit,
+        gait={key: values[key] for key in GAIT_KEYS},
+        **{trait: values[trait] for trait in _TRAITS},
+    )
+
+
+def _uniform_numbers(streams: Streams, group: str, size: int) -> Callable[[str], Floats]:
+    drawn: dict[str, Floats] = {}
+
+    def numbers(purpose: str) -> Floats:
+        if purpose not in drawn:
+            drawn[purpose] = streams.generator("demographics", group, purpose).random(size)
+        return drawn[purpose]
+
+    return numbers
+
+
+def _choose(
+    shares: Sequence[float], size: int, group: Group, order: str, uniform: Callable[[], Floats]
+) -> Indices:
+    """For each person, an index into the shares."""
+    if len(shares) == 1:
+        return np.zeros(size, np.int64)
+    if group.shares == "drawn" and order == "random":
+        cumulative = np.cumsum(shares)
+        return np.searchsorted(cumulative[:-1] / cumulative[-1], uniform(), side="right")
+    counts = _apportion(shares, size)
+    blocks = np.repeat(np.arange(len(shares)), counts)
+    if order == "blocks":
+        return blocks
+    if order == "alternating":
+        turn = np.concatenate([(np.arange(count) + 0.5) / max(count, 1) for count in counts])
+        return blocks[np.argsort(turn, kind="stable")]
+    chosen = np.empty(size, np.int64)
+    chosen[np.argsort(uniform(), kind="stable")] = blocks
+    return chosen
+
+
+def _apportion(shares: Sequence[float], size: int) -> Indices:
+    """Whole counts that add up to the size: the largest remainders get the people left over."""
+    due = np.round(np.array(shares) * size, 9)
+    counts = due.astype(np.int64)
+    counts[np.argsort(counts - due, kind="stable")[: size - counts.sum()]] += 1
+    return counts
+
+
+def _draw_traits(
+    columns: dict[str, Floats],
+    cohorts: list[dict[str, Value]],
+    kind: Indices,
+    uniform: Callable[[str], Floats],
+) -> None:
+    for trait, column in columns.items():
+        values = [cohort.get(trait, math.nan) for cohort in cohorts]
+        is_shared = all(value is values[0] for value in values)
+        for index, value in enumerate(values[:1] if is_shared else values):
+            members = slice(None) if is_shared else kind == index
+            if isinstance(value, float):
+                column[members] = value
+            else:
+                column[members] = quantile(value, uniform(_RANKED_LIKE.get(trait, trait))[members])
+    spreads = [cohort["free_speed_spread"] for cohort in cohorts]
+    if any(spreads):
+        factor = 1 + np.array(spreads)[kind] * quantile(_BELL, uniform("free_speed_spread"))
+        for trait in _SPEEDS:
+            np.maximum(columns[trait] * factor, RANGES[trait][0], out=columns[trait])
+
+
+def _assign_exits(scenario: Scenario, name: str, uniform: Floats) -> Indices:
+    shares = exit_shares(scenario, name)
+    names = list(scenario.exits)
+    numbers = np.array([names.index(key) if scenario.exits[key].open else -1 for key in shares])
+    return numbers[
+        _choose([*shares.values()], len(uniform), scenario.groups[name], "random", lambda: uniform)
+    ]
+
+
+def _entry_times(inflow: Inflow, uniform: Floats) -> Floats:
+    """Person k is due when the rate has added up to k people, or to a random amount."""
+    size = len(uniform)
+    due = np.arange(size, dtype=float) if inflow.arrivals == "even" else np.sort(uniform) * size
+    times, rates = np.array(inflow.steps()).T
+    brought = np.concatenate([[0.0], np.cumsum(rates[:-1] * np.diff(times))])
+    flowing = rates > 0
+    times, rates, brought = times[flowing], rates[flowing], brought[flowing]
+    step = np.searchsorted(brought, due, side="right") - 1
+    return np.asarray(times[step] + (due - brought[step]) / rates[step])
