@@ -86,3 +86,9 @@ def fill_limits(gaits: Any) -> None:
     for gait in gaits:
         gait.standing_distance = _distance_at_knot(gait, 0)
         gait.free_distance = _distance_at_knot(gait, _INTERVALS)
+
+
+@inline_kernel
+def limited_speed(speed: float, desired: float, greatest_change: float) -> float:
+    """Step 5 of the report's section 2.4.2.1: the speed one step later, on its way to the desired one."""
+    return min(max(desired, speed - greatest_change), speed + greatest_change)
