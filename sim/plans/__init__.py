@@ -1,0 +1,1 @@
+"""Plans from WKT and DXF files."""

@@ -1,0 +1,135 @@
+"""From a scenario's tables to its layout."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+import shapely
+from shapely import MultiPolygon
+
+from sim.errors import InputError
+from sim.scenario.scenario import Scenario
+from sim.scenario.space import MeasuredLine, Zone
+from sim.scenario.table import Area
+from sim.space.building import Building
+from sim.space.exits import exit_gate, jambs
+from sim.space.floors import carve_floor
+from sim.space.frame import Frame
+from sim.space.layout import Gate, Layout, Level, Portal, Terrain
+from sim.space.outline import Outline, norm, segments_along
+from sim.space.shapes import parse_area, refuse_too_many, rounded
+from sim.space.stairs import Flight, check_headroom
+
+
+def build_layout(scenario: Scenario) -> Layout:
+    """The scenario's building. Raises `InputError`, with coordinates as the study gives them."""
+    return _build(Building.of(scenario))
+
+
+def local_area(layout: Layout, area: Area, key: str) -> MultiPolygon:
+    """An area of the study in the layout's frame, not clipped to any floor. `key` names it in errors."""
+    return _local_area(layout.origin, area, key)
+
+
+@lru_cache(maxsize=256)
+def _local_area(origin: tuple[float, float], area: Area, key: str) -> MultiPolygon:
+    return Frame(origin).area(area, key)
+
+
+@lru_cache(maxsize=32)
+def _build(building: Building) -> Layout:
+    building.check()
+    floors = building.named_floors()
+    frame = _frame_of(building)
+    flights = [Flight.of(name, stair, floors, frame) for name, stair in building.stairs]
+    carved = [carve_floor(building, level, flights, frame) for level in range(len(floors))]
+    areas = [area for area, _ in carved]
+    doors = {gate.name: gate for _, gates in carved for gate in gates}
+    outlines = [Outline.of(area) for area in areas]
+
+    attached = [flight.attach(index, outlines, frame) for index, flight in enumerate(flights, len(floors))]
+    portals: list[Portal] = [portal for _, *ends in attached for portal in ends]
+    exits = []
+    for name, table in building.exits:
+        level = building.level_of(table)
+        exits.append(exit_gate(name, table, level, areas[level], outlines[level], frame))
+
+    levels = []
+    for level, (name, floor) in enumerate(floors.items()):
+        gaps = [gate for gate in exits if gate.level == level and gate.is_open and gate.area is None]
+        walls = np.vstack([outlines[level].walls(), *(jambs(gap.segments, areas[level]) for gap in gaps)])
+        levels.append(Level(name, areas[level], walls, floor.elevation))
+    levels += [level for level, _, _ in attached]
+    check_headroom(levels, frame)
+    _check_places(building, levels, frame)
+
+    lines = [_line(name, line, building.level_of(line), levels, frame) for name, line in building.lines]
+    terrains = [_zone(name, zone, building.level_of(zone), levels, frame) for name, zone in building.zones]
+    terrains += [
+        Terrain(level.name, index, level.area, 1.0, level.rise)
+        for index, level in enumerate(levels)
+        if level.is_flight
+    ]
+    gates = (*(doors[name] for name, _ in building.doors), *exits, *lines)
+    notes = tuple(dict.fromkeys(frame.notes))
+    return Layout(frame.origin, tuple(levels), gates, tuple(portals), tuple(terrains), notes)
+
+
+def _frame_of(building: Building) -> Frame:
+    """A frame whose origin is the whole metre south-west of all floors."""
+    floors = [
+        parse_area(floor.walkable, f"{building.floor_key(name)}.walkable")[0]
+        for name, floor in building.named_floors().items()
+    ]
+    obstacles = [parse_area(table.area, f"obstacles.{name}.area")[0] for name, table in building.obstacles]
+    points = shapely.get_num_coordinates(floors + obstacles).sum()
+    refuse_too_many(int(points) + sum(len(wall.line) for _, wall in building.walls), "floor")
+    west, south, _, _ = shapely.total_bounds(floors)
+    return Frame((float(math.floor(round(west, 6))), float(math.floor(round(south, 6)))))
+
+
+def _require_on_floor(shape: shapely.Geometry, level: Level, key: str, frame: Frame) -> None:
+    if not level.area.intersects(shape):
+        here, floor = shapely.get_coordinates(shapely.shortest_line(shape, level.area))
+        raise InputError(
+            f"{key}: {frame.place(here)} is off the floor, whose nearest point is {frame.place(floor)}. "
+            "Move it onto the floor."
+        )
+
+
+def _check_places(building: Building, levels: list[Level], frame: Frame) -> None:
+    for name, table in building.areas:
+        key = f"areas.{name}.area"
+        _require_on_floor(frame.area(table.area, key), levels[building.level_of(table)], key, frame)
+    for name, waypoint in building.waypoints:
+        key = f"waypoints.{name}.center"
+        center = shapely.Point(frame.points(waypoint.center, key))
+        _require_on_floor(center, levels[building.level_of(waypoint)], key, frame)
+
+
+def _line(name: str, table: MeasuredLine, level: int, levels: list[Level], frame: Frame) -> Gate:
+    key = f"lines.{name}.line"
+    points = frame.points(table.line, key)
+    segments = segments_along(points)
+    if not len(segments):
+        raise InputError(f"{key}: all its points are at {frame.place(points[0])}. Move one.")
+    _require_on_floor(shapely.LineString(points), levels[level], key, frame)
+    return Gate(name, "line", level, segments)
+
+
+def _zone(name: str, zone: Zone, level: int, levels: list[Level], frame: Frame) -> Terrain:
+    key = f"zones.{name}"
+    area = frame.area(zone.area, f"{key}.area")
+    _require_on_floor(area, levels[level], f"{key}.area", frame)
+    if zone.kind == "level":
+        if zone.up is not None:
+            raise InputError(f'{key}.up: only stairs rise. Add `kind = "stairs"` or remove `up`.')
+        return Terrain(name, level, area, zone.speed_factor, (0.0, 0.0))
+    up = np.array(zone.up or (0.0, 0.0))
+    if not up.any():
+        raise InputError(f"{key}.up: stairs need the direction in which they rise, such as `up = [1, 0]`.")
+    if zone.slope < 1:
+        raise InputError(f"{key}.slope = {zone.slope:g}: too flat for stairs. Give it in degrees, from 1.")
+    up /= np.abs(up).max()
+    x, y = rounded(up / norm(up) * math.tan(math.radians(zone.slope)))
+    return Terrain(name, level, area, zone.speed_factor, (float(x), float(y)))

@@ -1,0 +1,97 @@
+"""What is left of a floor once obstacles, walls and stairs are taken out and doors are cut."""
+
+import shapely
+from shapely import MultiPolygon
+from shapely.geometry.base import BaseGeometry
+
+from sim.errors import InputError
+from sim.space.building import Building
+from sim.space.doors import ThickLine, doorway_in_line, doorway_in_solid
+from sim.space.frame import Frame
+from sim.space.layout import Gate
+from sim.space.shapes import TOLERANCE, snapped
+from sim.space.stairs import Flight
+
+_COLLINEAR = 1e-5
+_LARGEST_SITE = 10_000.0
+_LARGE_SITE = 1_000.0
+_SMALLEST_SITE = 0.5
+
+
+def carve_floor(
+    building: Building, level: int, flights: list[Flight], frame: Frame
+) -> tuple[MultiPolygon, list[Gate]]:
+    """The walkable area of one floor, and the gates of its doors."""
+    name, table = list(building.named_floors().items())[level]
+    key = f"{building.floor_key(name)}.walkable"
+    drawn = frame.area(table.walkable, key)
+    _question_size(drawn, key, frame)
+
+    obstacles = {
+        f"obstacles.{name}": frame.area(obstacle.area, f"obstacles.{name}.area")
+        for name, obstacle in building.obstacles
+        if building.level_of(obstacle) == level
+    }
+    walls = [
+        ThickLine.of(name, wall, frame) for name, wall in building.walls if building.level_of(wall) == level
+    ]
+    solids = {wall.key: wall.solid() for wall in walls}
+    shapely.prepare(drawn)
+    for solid_key, solid in (obstacles | solids).items():
+        if not drawn.intersects(solid):
+            frame.notes.append(f"{solid_key}: lies off the floor and has no effect.")
+
+    ground: BaseGeometry = drawn.difference(shapely.union_all(list(obstacles.values())))
+    if ground.is_empty:
+        raise InputError(f"{key}: obstacles cover all of it. Make them smaller.")
+    gates, wall_gaps, ground_gaps = [], [], []
+    for name, door in building.doors:
+        if building.level_of(door) != level:
+            continue
+        in_line = doorway_in_line(f"doors.{name}", door, walls, frame)
+        doorway = in_line or doorway_in_solid(f"doors.{name}", door, ground, frame)
+        gates.append(Gate(name, "door", level, doorway.gate, door.open))
+        if door.open:
+            (wall_gaps if in_line else ground_gaps).append(doorway.gap)
+
+    standing = shapely.union_all(list(solids.values())).difference(shapely.union_all(wall_gaps))
+    footprints = [flight.footprint() for flight in flights if level in (flight.lower, flight.upper)]
+    area = _cleaned(
+        shapely.union_all([ground, *ground_gaps]).difference(shapely.union_all([standing, *footprints]))
+    )
+    if area.is_empty:
+        raise InputError(f"{key}: walls and stairs cover all of it. Make the floor larger.")
+    for gate in gates:
+        if gate.is_open:
+            _check_clear(gate, area, frame)
+    return area, gates
+
+
+def _cleaned(area: BaseGeometry) -> MultiPolygon:
+    """Without collinear points, and without the slivers left where a wall all but touches another."""
+    if shapely.minimum_clearance(area) < 2 * TOLERANCE:
+        for distance in (-TOLERANCE, TOLERANCE):
+            area = area.buffer(distance, join_style="mitre", mitre_limit=50)
+    simple = area.simplify(_COLLINEAR)
+    return snapped(simple if simple.is_valid else area)
+
+
+def _check_clear(gate: Gate, area: MultiPolygon, frame: Frame) -> None:
+    line = shapely.LineString(gate.segments.reshape(2, 2))
+    clear = line.intersection(area).length
+    if clear < line.length - 3 * TOLERANCE:
+        raise InputError(
+            f"doors.{gate.name}.width = {line.length:.4g}: only {clear:.3g} m of the gap at "
+            f"{frame.place(line.centroid.coords[0])} is on free floor. Move the door or make it narrower."
+        )
+
+
+def _question_size(drawn: MultiPolygon, key: str, frame: Frame) -> None:
+    west, south, east, north = drawn.bounds
+    extent = max(east - west, north - south)
+    size = f"{key}: the floor measures {east - west:,.6g} by {north - south:,.6g} m"
+    remedy = "If it is drawn in other units, convert it, or put it in a file and set `units`."
+    if not _SMALLEST_SITE <= extent <= _LARGEST_SITE:
+        raise InputError(f"{size}, outside {_SMALLEST_SITE:g} to {_LARGEST_SITE:,g} m. {remedy}")
+    if extent > _LARGE_SITE or drawn.area > _LARGE_SITE**2 / 10:
+        frame.notes.append(f"{size}. Is that right? {remedy}")

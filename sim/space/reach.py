@@ -1,0 +1,151 @@
+"""Where a body of a given width can get out from, and the passages that it cannot use."""
+
+from functools import lru_cache
+
+import numpy as np
+import shapely
+from shapely import MultiPolygon, Polygon
+from shapely.geometry.base import BaseGeometry
+
+from sim.space.frame import Frame
+from sim.space.layout import Gate, Layout, Level, Segments
+from sim.space.outline import as_lines, lengths, norm, ring_segments
+from sim.space.shapes import TOLERANCE, Points, polygons_of, snapped
+
+_CRACK = 0.15
+"""Nobody takes a gap narrower than this for a passage, m."""
+_LISTED = 5
+
+Room = tuple[int, int]
+"""A level, and one connected part of the space that a body's centre can take there."""
+
+
+@lru_cache(maxsize=64)
+def reachable(
+    layout: Layout, body_width: float, exits: tuple[str, ...] | None = None
+) -> tuple[MultiPolygon, ...]:
+    """For each level, the floor from which such a body gets to one of these exits (default: any open one)."""
+    radius = body_width / 2
+    rooms = _rooms(layout, radius)
+
+    def touching(level: int, shape: BaseGeometry) -> set[Room]:
+        return {(level, int(room)) for room in np.flatnonzero(shapely.dwithin(rooms[level], shape, 1e-5))}
+
+    found: set[Room] = set()
+    for gate in _open_exits(layout):
+        if exits is None or gate.name in exits:
+            found |= touching(gate.level, gate.area or _as_shape(gate.segments))
+    links = []
+    for portal in layout.portals:
+        edge = _as_shape(np.array([portal.segment]))
+        links.append(touching(portal.left_level, edge) | touching(portal.right_level, edge))
+    while joined := [link for link in links if link & found and not link <= found]:
+        found = found.union(*joined)
+    return tuple(
+        _floor_around(
+            [room for number, room in enumerate(rooms[index]) if (index, number) in found], level, radius
+        )
+        for index, level in enumerate(layout.levels)
+    )
+
+
+def narrow_passages(layout: Layout, body_width: float) -> list[str]:
+    """Warnings that name the doors, exits, stairs and other gaps which are too narrow for such a body."""
+    frame = Frame(layout.origin)
+    body = f"too narrow for a body {body_width:.2f} m wide"
+    warnings = []
+    named: list[tuple[int, Points]] = []
+    for gate in layout.gates:
+        if gate.kind == "line" or not gate.is_open:
+            continue
+        key, middle = f"{gate.kind}s.{gate.name}", (gate.segments[0, :2] + gate.segments[-1, 2:]) / 2
+        if gate.area is not None:
+            if not shapely.intersects(_rooms(layout, body_width / 2)[gate.level], gate.area).any():
+                warnings.append(f"{key}: the area at {frame.place(middle)} is {body} to enter.")
+        elif (width := lengths(gate.segments).sum()) < body_width:
+            warnings.append(f"{key}: {width:.2f} m at {frame.place(middle)} is {body}.")
+            named.append((gate.level, middle))
+    for portal in layout.portals[::2]:
+        if (width := lengths(np.array([portal.segment]))[0]) < body_width:
+            warnings.append(f"stairs.{layout.levels[portal.right_level].name}: {width:.2f} m is {body}.")
+
+    several = sum(not level.is_flight for level in layout.levels) > 1
+    necks = [
+        f"The passage at {frame.place(middle)}{f' on floor {level.name!r}' * several} "
+        f"is {width:.2f} m wide, {body}."
+        for index, level in enumerate(layout.levels)
+        for width, middle in _necks(level.area, body_width)
+        if not any(index == other and norm(middle - point) < 1 for other, point in named)
+    ]
+    if len(necks) > _LISTED:
+        necks[_LISTED:] = [f"{len(necks) - _LISTED} more passages are {body}."]
+    return warnings + necks
+
+
+def _open_exits(layout: Layout) -> list[Gate]:
+    return [gate for gate in layout.gates if gate.kind == "exit" and gate.is_open]
+
+
+def _as_shape(segments: Segments) -> BaseGeometry:
+    return shapely.multilinestrings(segments.reshape(-1, 2, 2))  # type: ignore[return-value]
+
+
+@lru_cache(maxsize=16)
+def _rooms(layout: Layout, radius: float) -> tuple[list[Polygon], ...]:
+    """For each level, the connected parts of the floor that lie at least `radius` from every wall."""
+    rooms = []
+    for index, level in enumerate(layout.levels):
+        gaps = [gate.segments for gate in _open_exits(layout) if gate.level == index and gate.area is None]
+        gaps += [np.array([p.segment]) for p in layout.portals if index in (p.left_level, p.right_level)]
+        # Shrinking the floor also retreats from its gaps, so the ground before each is added back.
+        parts: list[BaseGeometry] = [level.area.buffer(-radius)]
+        walls = as_lines(level.walls)
+        for gap in gaps:
+            apron = _as_shape(gap).buffer(1.1 * radius)
+            near = walls[shapely.dwithin(walls, apron, radius)]
+            parts.append(
+                apron.intersection(level.area).difference(
+                    shapely.multilinestrings(near).buffer(radius) if len(near) else Polygon()
+                )
+            )
+        rooms.append([room for room in polygons_of(shapely.union_all(parts)) if room.area > TOLERANCE**2])
+    return tuple(rooms)
+
+
+def _floor_around(rooms: list[Polygon], level: Level, radius: float) -> MultiPolygon:
+    centres = MultiPolygon(rooms)
+    # Mitres give back square corners; the margin covers the chords that stand for arcs.
+    swept = centres.buffer(1.02 * radius + TOLERANCE, join_style="mitre", mitre_limit=1.5)
+    parts = polygons_of(swept.intersection(level.area))
+    return snapped(MultiPolygon([part for part in parts if part.intersects(centres)]))
+
+
+def _necks(area: MultiPolygon, body_width: float) -> list[tuple[float, Points]]:
+    """The width and the middle of each place where two stretches of wall come too close, a metre apart."""
+    segments, ring = ring_segments(area)
+    lines = as_lines(segments)
+    one, other = shapely.STRtree(lines).query(lines, "dwithin", distance=body_width - TOLERANCE)
+    one, other = one[one < other], other[one < other]
+    # Walls that are also close along the outline form a corner or a niche, not a passage.
+    size = lengths(segments)
+    ends = np.cumsum(size)
+    between = ends[other] - size[other] - ends[one]
+    other_way = np.bincount(ring, size)[ring[one]] - between - size[one] - size[other]
+    apart = (ring[one] != ring[other]) | (np.minimum(between, other_way) > 3 * body_width)
+    spans = shapely.shortest_line(lines[one[apart]], lines[other[apart]])
+    spans = shapely.get_coordinates(spans).reshape(-1, 4)
+    spans = spans[lengths(spans) > 0]
+    middles, widths = (spans[:, :2] + spans[:, 2:]) / 2, lengths(spans)
+    shapely.prepare(area)
+    on_floor = np.flatnonzero(shapely.contains_xy(area, middles[:, 0], middles[:, 1]))
+    # A true neck has no wall nearer to its middle than its own two.
+    _, clearance = shapely.STRtree(lines).query_nearest(
+        shapely.points(middles[on_floor]), return_distance=True, all_matches=False
+    )
+    necks: dict[tuple[int, int], tuple[float, Points]] = {}
+    for index in sorted(on_floor[clearance > 0.49 * widths[on_floor]], key=lambda index: widths[index]):
+        x, y = (int(value) for value in middles[index])
+        around = (necks.get((x + i, y + j)) for i in (-1, 0, 1) for j in (-1, 0, 1))
+        if widths[index] >= _CRACK and all(n is None or norm(n[1] - middles[index]) > 1 for n in around):
+            necks.setdefault((x, y), (float(widths[index]), middles[index]))
+    return list(necks.values())

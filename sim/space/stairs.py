@@ -1,0 +1,110 @@
+"""Flights of stairs as levels of their own, and the headroom between levels."""
+
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+import shapely
+from shapely import LineString, Polygon
+
+from sim.errors import InputError, suggest
+from sim.scenario.space import Floor, Stair
+from sim.space.frame import Frame
+from sim.space.layout import Level, Portal
+from sim.space.outline import NoRoomError, Outline, norm
+from sim.space.shapes import TOLERANCE, Points, snapped
+
+SIDE_WALL = 0.05
+"""Thickness of the wall along each side of a flight, m."""
+HEADROOM = 2.0
+"""The least height between levels that overlap in plan, m."""
+_STEEPEST = 3**0.5
+
+
+@dataclass(frozen=True)
+class Flight:
+    """A `[stairs]` table in the layout's frame."""
+
+    name: str
+    lower: int
+    upper: int
+    foot: Points
+    head: Points
+    width: float
+    elevation: float
+    rise: tuple[float, float]
+
+    @classmethod
+    def of(cls, name: str, stair: Stair, floors: dict[str, Floor], frame: Frame) -> "Flight":
+        """Refuses a flight that does not rise, or rises at more than 60°."""
+        key = f"stairs.{name}"
+        for end, floor in (("lower", stair.lower), ("upper", stair.upper)):
+            if floor not in floors:
+                raise InputError(f"{key}.{end} = {floor!r}: there is no such floor. {suggest(floor, floors)}")
+        bottom = floors[stair.lower].elevation
+        height = floors[stair.upper].elevation - bottom
+        if height <= 0:
+            raise InputError(
+                f"{key}.upper = {stair.upper!r}: this floor is not above {stair.lower!r}. "
+                "Swap them, or give each floor its `elevation`."
+            )
+        foot, head = frame.points(stair.foot, f"{key}.foot"), frame.points(stair.head, f"{key}.head")
+        going = float(norm(head - foot))
+        if height > _STEEPEST * going or going < 0.1:
+            raise InputError(
+                f"{key}: it rises {height:g} m over {going:.3g} m, and a flight must be at least 0.1 m long "
+                "and no steeper than 60°. Move `foot` and `head` apart."
+            )
+        rise = (head - foot) * height / (going * going)
+        names = list(floors)
+        lower, upper = names.index(stair.lower), names.index(stair.upper)
+        elevation = bottom - float((rise * foot).sum())
+        return cls(name, lower, upper, foot, head, stair.width, elevation, (float(rise[0]), float(rise[1])))
+
+    def footprint(self) -> Polygon:
+        """The ground that it and its side walls take from both floors."""
+        return LineString([self.foot, self.head]).buffer(self.width / 2 + SIDE_WALL, cap_style="flat")
+
+    def attach(self, index: int, outlines: list[Outline], frame: Frame) -> tuple[Level, Portal, Portal]:
+        """Open both floors' outlines. The flight takes its corners from them, so that all walls join."""
+        a, b = self._edge("foot", self.foot, outlines[self.lower], frame)
+        c, d = self._edge("head", self.head, outlines[self.upper], frame)
+        walls = np.array([[*a, *d], [*c, *b]])
+        level = Level(self.name, snapped(Polygon([b, a, d, c])), walls, self.elevation, self.rise, True)
+        return level, Portal((*a, *b), self.lower, index), Portal((*c, *d), self.upper, index)
+
+    def _edge(
+        self, end: str, middle: Points, outline: Outline, frame: Frame
+    ) -> tuple[tuple[float, float], tuple[float, float]]:
+        key = f"stairs.{self.name}"
+        try:
+            if norm(outline.nearest(middle)[1] - middle) > 2 * TOLERANCE:
+                raise NoRoomError("the floor does not reach it")
+            gap = outline.cut(middle, self.width, key)
+            axis = (self.head - self.foot) / norm(self.head - self.foot)
+            if np.abs(((gap.reshape(-1, 2) - middle) * axis).sum(axis=1)).max() > 5 * TOLERANCE:
+                raise NoRoomError("the floor's edge is not square to the flight")
+        except NoRoomError as cause:
+            raise InputError(
+                f"{key}.{end} = {frame.place(middle)}: nobody can step on or off here, since {cause}. "
+                f"Leave free floor in front of the whole width of {self.width:g} m."
+            ) from None
+        return (float(gap[0, 0]), float(gap[0, 1])), (float(gap[-1, 2]), float(gap[-1, 3]))
+
+
+def check_headroom(levels: list[Level], frame: Frame) -> None:
+    """Refuse levels that overlap in plan so closely that people on them would feel each other."""
+    for one, other in combinations(levels, 2):
+        if not (one.is_flight or other.is_flight) and abs(one.elevation - other.elevation) >= HEADROOM:
+            continue
+        shared = one.area.intersection(other.area).buffer(-5 * TOLERANCE, join_style="mitre")
+        if shared.is_empty:
+            continue
+        corners = shapely.get_coordinates(shared)
+        apart = one.elevation - other.elevation + (corners * np.subtract(one.rise, other.rise)).sum(axis=1)
+        if apart.min() < HEADROOM - TOLERANCE and apart.max() > TOLERANCE - HEADROOM:
+            keys = [f"{'stairs' if level.is_flight else 'floors'}.{level.name}" for level in (one, other)]
+            raise InputError(
+                f"{keys[1]}: near {frame.place(corners[np.argmin(np.abs(apart))])} it overlaps {keys[0]} "
+                f"with less than {HEADROOM:g} m between them. Change an `elevation`, or move them apart."
+            )
