@@ -8,9 +8,11 @@ _GROUP_KEYS = ("exit", "via", "inflow", "known_exits")
 
 def features_used(scenario: Scenario) -> dict[str, str]:
     """Each feature in use, with the first key that uses it."""
-    used = {table: table for table in _TABLES if getattr(scenario, table, None)}
+    used = {table: table for table in _TABLES if getattr(scenario, table)}
     for name, group in scenario.groups.items():
         for key in _GROUP_KEYS:
-            if getattr(group, key, None):
+            if getattr(group, key, None) is not None and (key != "via" or group.via):
                 used.setdefault(key, f"groups.{name}.{key}")
+    if scenario.model.navigation.routing != "shortest":
+        used["routing"] = "model.navigation.routing"
     return used

@@ -1,6 +1,7 @@
 """Everything that one run depends on, apart from its random numbers."""
 
 from sim.scenario import space
+from sim.scenario.incidents import Event, Hazard
 from sim.scenario.model import ModelChoice
 from sim.scenario.people import Cohort, Group
 from sim.scenario.table import Positive, Table
@@ -25,4 +26,6 @@ class Scenario(Table):
     waypoints: dict[str, space.Waypoint] = {}
     cohorts: dict[str, Cohort] = {}
     groups: dict[str, Group] = {}
+    events: dict[str, Event] = {}
+    hazards: dict[str, Hazard] = {}
     model: ModelChoice = ModelChoice()

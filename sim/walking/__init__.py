@@ -1,0 +1,1 @@
+"""What the models that move people through continuous space share: wayfinding, walls, exits, the run."""

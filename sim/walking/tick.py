@@ -1,0 +1,168 @@
+"""What happens between a model's moves: crossings, exits, arrivals, and a fresh look round.
+
+A model's kernel is `for _ in range(ticks): move everybody; if not finish_tick(...): break`.
+"""
+
+from math import isnan
+
+from sim.kernel import inline_kernel, kernel
+from sim.routing.lookup import along_and_side, crossing
+from sim.routing.records import AREA_EXIT, GAP_EXIT, PORTAL, Record, Site
+from sim.walking.crowding import note_crowding
+from sim.walking.knowledge import deliberate
+from sim.walking.neighbours import find_near, in_sight, sort_into_cells
+from sim.walking.records import DOWN, GONE, LEAVING, TICK, TICKS_PER_SECOND, WAITING, Crowd, Guide
+from sim.walking.wayfinding import is_in_hazard, locate, steer
+
+RUN_OUT = 0.6
+"""People walk on this far beyond an exit's gap, m, so that those behind meet them as at any door."""
+PROGRESS = 1.0
+"""Getting this far from where one last made progress is progress, m."""
+
+
+@inline_kernel
+def time_of(crowd: Crowd) -> float:
+    time: float = crowd.clock[0].tick * TICK
+    return time
+
+
+@kernel
+def finish_tick(site: Site, guide: Guide, crowd: Crowd) -> bool:
+    """Account for the moves of this tick and prepare the next; return whether the run goes on."""
+    clock, time = crowd.clock[0], time_of(crowd)
+    kept = 0
+    for slot in range(clock.present):
+        index = crowd.present[slot]
+        walker = crowd.walkers[index]
+        if walker.state == LEAVING:
+            beyond = (walker.x - walker.anchor_x) ** 2 + (walker.y - walker.anchor_y) ** 2
+            walker.state = GONE if beyond > RUN_OUT * RUN_OUT else LEAVING
+        else:
+            _note_exposure(guide, walker, time)
+            _note_progress(clock, walker, time)
+            _pass_gates(site, crowd, index, time)
+        crowd.present[kept] = index
+        kept += walker.state != GONE
+    clock.walker_ticks += clock.present
+    clock.present = kept
+    clock.tick += 1
+    look_round(site, guide, crowd)
+    if clock.tick % TICKS_PER_SECOND == 0:
+        note_crowding(site, crowd, 1.0)
+        if guide.rules[0].deliberates:
+            deliberate(site, guide, crowd)
+    return goes_on(guide, crowd)
+
+
+@kernel
+def goes_on(guide: Guide, crowd: Crowd) -> bool:
+    """False once everybody who can walk is out, or nobody has made progress for the stall time."""
+    clock, rules = crowd.clock[0], guide.rules[0]
+    if clock.inside == clock.down and clock.admitted == len(crowd.queue):
+        return False
+    return bool(time_of(crowd) < max(clock.last_progress, rules.last_event) + rules.stall_time)
+
+
+@kernel
+def look_round(site: Site, guide: Guide, crowd: Crowd) -> None:
+    """Give everybody their place, heading and neighbours, and let in those who are due."""
+    clock, time = crowd.clock[0], time_of(crowd)
+    first = 0
+    while True:
+        for slot in range(first, clock.present):
+            walker = crowd.walkers[crowd.present[slot]]
+            locate(site, walker)
+            steer(site, guide, walker, time)
+        sort_into_cells(crowd)
+        first = clock.present
+        if clock.admitted == len(crowd.queue) or not _admit(site, crowd, time):
+            break
+
+
+@inline_kernel
+def _note_progress(clock: Record, walker: Record, time: float) -> None:
+    moved = (walker.x - walker.anchor_x) ** 2 + (walker.y - walker.anchor_y) ** 2
+    if moved > PROGRESS * PROGRESS or walker.state == WAITING:
+        walker.anchor_x, walker.anchor_y, clock.last_progress = walker.x, walker.y, time
+
+
+@inline_kernel
+def _note_exposure(guide: Guide, walker: Record, time: float) -> None:
+    for index in range(len(guide.hazards)):
+        if is_in_hazard(guide, index, walker.node, time):
+            walker.exposure += TICK
+            break
+
+
+@inline_kernel
+def _pass_gates(site: Site, crowd: Crowd, index: int, time: float) -> None:
+    walker = crowd.walkers[index]
+    for entry in range(site.gate_starts[walker.tile], site.gate_starts[walker.tile + 1]):
+        gate = site.gates[site.nearby_gates[entry].segment]
+        share = crossing(gate, walker.tick_x, walker.tick_y, walker.x, walker.y)
+        if share >= 0:
+            _cross(crowd, index, gate, time + share * TICK)
+
+
+@kernel
+def _cross(crowd: Crowd, index: int, gate: Record, moment: float) -> None:
+    walker, clock = crowd.walkers[index], crowd.clock[0]
+    is_exit = gate.kind == GAP_EXIT or gate.kind == AREA_EXIT
+    if is_exit or gate.kind == PORTAL:
+        outwards = along_and_side(gate, walker.x, walker.y)[1] <= 0
+        if not outwards or walker.exit_gate >= 0 or walker.state == DOWN:
+            return
+        crowd.floor_left[gate.level] = max(crowd.floor_left[gate.level], moment)
+    if gate.kind == PORTAL:
+        walker.level = gate.other_level
+    elif isnan(crowd.crossings[index, gate.gate]):
+        crowd.crossings[index, gate.gate] = moment
+    if is_exit:
+        walker.exit_gate, walker.state = gate.gate, LEAVING if gate.kind == GAP_EXIT else GONE
+        walker.heading_x, walker.heading_y, walker.remaining = gate.uy, -gate.ux, 0.0
+        walker.anchor_x, walker.anchor_y, clock.last_progress = walker.x, walker.y, moment
+        walker.start_time = min(walker.start_time, moment)
+        clock.inside -= 1
+
+
+@kernel
+def _admit(site: Site, crowd: Crowd, time: float) -> bool:
+    """Let in those who are due and whose spot is free; the others keep their turn."""
+    clock, first = crowd.clock[0], crowd.clock[0].present
+    for turn in range(clock.admitted, len(crowd.queue)):
+        index = crowd.queue[turn]
+        walker = crowd.walkers[index]
+        if walker.entry_time > time + 1e-9:
+            if turn == clock.admitted:
+                clock.last_progress = time
+            break
+        locate(site, walker)
+        if _has_room(site, crowd, walker, first):
+            for later in range(turn, clock.admitted, -1):
+                crowd.queue[later] = crowd.queue[later - 1]
+            crowd.queue[clock.admitted], crowd.present[clock.present] = index, index
+            walker.state = WAITING
+            walker.start_time += time - walker.entry_time
+            clock.admitted += 1
+            clock.present += 1
+            clock.inside += 1
+    return bool(clock.present > first)
+
+
+@inline_kernel
+def _has_room(site: Site, crowd: Crowd, walker: Record, first_newcomer: int) -> bool:
+    for entry in range(find_near(crowd, walker.x, walker.y, walker.z, walker.half_width + 0.75)):
+        spot = crowd.spots[crowd.found[entry]]
+        if _overlap(walker, spot) and in_sight(site, walker, spot):
+            return False
+    for slot in range(first_newcomer, crowd.clock[0].present):
+        other = crowd.walkers[crowd.present[slot]]
+        if other.level == walker.level and _overlap(walker, other):
+            return False
+    return True
+
+
+@inline_kernel
+def _overlap(walker: Record, other: Record) -> bool:
+    reach = walker.half_width + other.half_width
+    return bool((other.x - walker.x) ** 2 + (other.y - walker.y) ** 2 < reach * reach)
