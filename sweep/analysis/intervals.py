@@ -30,6 +30,19 @@ class Estimate(NamedTuple):
 UNKNOWN = Estimate(None, None, None)
 
 
+class Sampling(NamedTuple):
+    """How the runs were drawn, and how sure their intervals must be."""
+
+    block_size: int = 1
+    """Runs whose numbers fall in one block of this size were drawn together; blocks are independent."""
+    replicates: int = 1
+    """So many runs in a row share their drawn inputs."""
+    error_rate: float = ERROR_RATE
+
+
+INDEPENDENT = Sampling()
+
+
 @dataclass(frozen=True)
 class Sample:
     """One metric over the runs of one case, in the order of their numbers."""
@@ -38,22 +51,19 @@ class Sample:
     """Each run's value or, if it is censored, what the value is known to exceed."""
     censored: NDArray[np.bool_]
     run: NDArray[np.int64]
-    block_size: int = 1
-    """Runs whose numbers fall in one block of this size were drawn together; blocks are independent."""
-    error_rate: float = ERROR_RATE
+    sampling: Sampling = INDEPENDENT
 
     @classmethod
-    def of(cls, values: Floats, *, block_size: int = 1, error_rate: float = ERROR_RATE) -> "Sample":
+    def of(cls, values: Floats, sampling: Sampling = INDEPENDENT) -> "Sample":
         """A sample of finished runs numbered from 0."""
-        return cls(values, np.zeros(len(values), np.bool_), np.arange(len(values)), block_size, error_rate)
+        return cls(values, np.zeros(len(values), np.bool_), np.arange(len(values)), sampling)
 
     def __len__(self) -> int:
         return len(self.least)
 
     def head(self, count: int) -> "Sample":
         """The first runs alone."""
-        parts = self.least[:count], self.censored[:count], self.run[:count]
-        return Sample(*parts, self.block_size, self.error_rate)
+        return Sample(self.least[:count], self.censored[:count], self.run[:count], self.sampling)
 
     @cached_property
     def censored_count(self) -> int:
@@ -74,7 +84,16 @@ class Sample:
 
     @cached_property
     def block_starts(self) -> NDArray[np.intp]:
-        return np.flatnonzero(np.diff(self.run // self.block_size, prepend=-1))
+        return _starts(self.run // self.sampling.block_size)
+
+    @cached_property
+    def point_starts(self) -> NDArray[np.intp]:
+        """Where each set of replicates begins."""
+        return _starts(self.run // self.sampling.replicates)
+
+
+def _starts(labels: NDArray[np.int64]) -> NDArray[np.intp]:
+    return np.flatnonzero(np.diff(labels, prepend=-1))
 
 
 def mean(sample: Sample) -> Estimate:
@@ -82,23 +101,23 @@ def mean(sample: Sample) -> Estimate:
     if len(sample) == 0:
         return UNKNOWN
     center = float(sample.least.mean())
-    low, high = _mean_interval(sample, center) if len(sample) > 1 else (None, None)
+    low, high = _mean_interval(sample, center) if len(sample.point_starts) > 1 else (None, None)
     return Estimate(None, low, None) if sample.censored_count else Estimate(center, low, high)
 
 
 def _mean_interval(sample: Sample, center: float) -> tuple[float, float]:
     """Student's interval, stretched on the side of the long tail by Hall's (1992) cubic transformation."""
-    residuals, inflation = sample.least - center, 1.0
-    if sample.block_size > 1 and len(sample.block_starts) >= BLOCKS_TO_NARROW:
-        residuals = np.add.reduceat(residuals, sample.block_starts)
-    else:
-        inflation = _variance_inflation(sample, sample.least)
+    by_block = len(sample.block_starts) >= BLOCKS_TO_NARROW
+    residuals = np.add.reduceat(
+        sample.least - center, sample.block_starts if by_block else sample.point_starts
+    )
+    inflation = 1.0 if by_block else _variance_inflation(sample, sample.least)
     count, squares = len(residuals), residuals * residuals
     spread = float(squares.sum())
     if spread**1.5 == 0:
         return center, center
     standard_error = math.sqrt(inflation * spread * count / (count - 1)) / len(sample)
-    student = float(special.stdtrit(count - 1, 1 - sample.error_rate / 2))
+    student = float(special.stdtrit(count - 1, 1 - sample.sampling.error_rate / 2))
     skew = float((squares * residuals).sum()) / spread**1.5 / 6
     stretched = student
     if abs(skew) > 1e-9:
@@ -108,17 +127,23 @@ def _mean_interval(sample: Sample, center: float) -> tuple[float, float]:
 
 
 def _variance_inflation(sample: Sample, values: Floats) -> float:
-    """By what factor the blocks show the mean of `values` to vary more than that of independent runs.
+    """By what factor the blocks show the mean of `values` to vary more than that of independent points.
 
     Stratified designs nearly always vary less, and then this is 1.
     """
-    if sample.block_size == 1 or (blocks := len(sample.block_starts)) < BLOCKS_TO_WIDEN:
+    blocks = len(sample.block_starts)
+    if blocks < BLOCKS_TO_WIDEN or blocks == len(sample.point_starts):
         return 1.0
     residuals = values - values.mean()
-    if (independent := float(np.square(residuals).sum())) == 0:
+    if (independent := float(np.square(np.add.reduceat(residuals, sample.point_starts)).sum())) == 0:
         return 1.0
     between = float(np.square(np.add.reduceat(residuals, sample.block_starts)).sum())
     return max(1.0, between * blocks / (blocks - 1) / independent)
+
+
+def _effective_count(sample: Sample, beyond: NDArray[np.bool_]) -> int:
+    """How many independent runs would tell the share `beyond` as well. Replicates count as one run."""
+    return max(1, round(len(sample.point_starts) / _variance_inflation(sample, beyond.astype(np.float64))))
 
 
 def standard_deviation(sample: Sample) -> float | None:
@@ -136,11 +161,9 @@ def percentile(sample: Sample, share: float) -> Estimate:
     if len(sample) == 0:
         return UNKNOWN
     middle = _rank_of(len(sample), share)
-    low, high = _bounding_ranks(len(sample), share, sample.error_rate)
-    if sample.block_size > 1:
-        beyond = (sample.most > sample.sorted_most[middle - 1]).astype(np.float64)
-        stretch = math.sqrt(_variance_inflation(sample, beyond))
-        low, high = middle - round((middle - low) * stretch), middle + round((high - middle) * stretch)
+    count = _effective_count(sample, sample.most > sample.sorted_most[middle - 1])
+    low, high = _bounding_ranks(count, share, sample.sampling.error_rate)
+    low, high = (low - 1) * len(sample) // count + 1, math.ceil(high * len(sample) / count)
     return Estimate(
         _at_rank(sample.sorted_most, middle),
         _at_rank(sample.sorted_least, low),
@@ -180,10 +203,14 @@ def exceedance(sample: Sample, limit: float) -> Estimate:
     """
     if len(sample) == 0:
         return UNKNOWN
-    possibly = (sample.most > limit).astype(np.float64)
+    possibly = sample.most > limit
     surely = (sample.least > limit) | (sample.censored & (sample.least == limit))
-    count = len(sample) / _variance_inflation(sample, possibly)
-    fewest, most, tail = float(surely.mean()) * count, float(possibly.mean()) * count, sample.error_rate / 2
+    count = _effective_count(sample, possibly)
+    fewest, most, tail = (
+        float(surely.mean()) * count,
+        float(possibly.mean()) * count,
+        sample.sampling.error_rate / 2,
+    )
     return Estimate(
         float(possibly.mean()),
         float(special.betaincinv(fewest, count - fewest + 1, tail)) if fewest > 0 else 0.0,

@@ -1,0 +1,170 @@
+"""A results folder as analysis sees it: the runs committed at one moment, scanned lazily."""
+
+from collections.abc import Iterator, Sequence
+from fnmatch import fnmatchcase
+from functools import cached_property
+from pathlib import Path
+
+import polars as pl
+
+from sim.errors import CrowdsweepError, InputError, suggest
+from sweep.analysis.intervals import ERROR_RATE, Sample, Sampling
+from sweep.analysis.metrics import least_and_censored
+from sweep.store.manifest import read_manifest
+
+METRICS_PER_SCAN = 24
+"""Bounds the memory that a study with hundreds of doors takes."""
+SPENT_PER_LOOK = 0.25
+"""Under `[stop]`, each look spends this share of the error rate that the earlier looks left."""
+
+_BOOKKEEPING = ("people", "evacuated", "end_time")
+_TYPES = {"integer": pl.Int64, "number": pl.Float64, "text": pl.String, "switch": pl.Boolean}
+
+
+def error_rate_at(looks_passed: int) -> float:
+    """These add up to `ERROR_RATE`, so the intervals of all looks hold together, wherever a case stops."""
+    return ERROR_RATE * SPENT_PER_LOOK * (1 - SPENT_PER_LOOK) ** looks_passed
+
+
+class ResultsFolder:
+    """Parts that a running study commits later are not seen, so that all answers agree with each other."""
+
+    def __init__(self, path: Path | str) -> None:
+        self.path = Path(path)
+        self.manifest = read_manifest(self.path)
+        self.study = self.manifest.study
+        self.questions = self.study.questions
+        self.is_saltelli = self.study.design.kind == "saltelli"
+        self._run_parts = sorted((self.path / "runs").glob("*.parquet"))
+
+    def runs(self) -> pl.LazyFrame:
+        """A row for each run."""
+        if not self._run_parts:
+            return pl.LazyFrame(schema={name: _TYPES[kind] for name, kind in self.manifest.columns.items()})
+        return _scan(self._run_parts)
+
+    def people(self) -> pl.LazyFrame | None:
+        """A row for each person in each run, if the study kept them."""
+        committed = {part.name for part in self._run_parts}
+        parts = sorted(part for part in (self.path / "people").glob("*.parquet") if part.name in committed)
+        return _scan(parts) if parts else None
+
+    def drawn_runs(self) -> pl.LazyFrame:
+        """The runs that are a fair sample of the study: of a Saltelli design, only the A points."""
+        return self.runs().filter(pl.col("design.role") == "A") if self.is_saltelli else self.runs()
+
+    def collect(self, query: pl.LazyFrame) -> pl.DataFrame:
+        """Carry out a query on this folder's parts."""
+        try:
+            return query.collect()
+        except (pl.exceptions.ComputeError, pl.exceptions.SchemaError, OSError) as error:
+            raise CrowdsweepError(
+                f"{self.path}: a part of the results cannot be read ({str(error).splitlines()[0]}). "
+                "Run the study again with the same command: it names the damaged part and recomputes it."
+            ) from error
+
+    @cached_property
+    def statuses(self) -> pl.DataFrame:
+        """For each case that has runs, how many there are and how many ended in each way."""
+        counts = {
+            status: (pl.col("status") == status).sum().cast(pl.Int64)
+            for status in ("complete", "stalled", "time_limit", "failed")
+        }
+        query = self.runs().group_by("case").agg(runs=pl.len().cast(pl.Int64), **counts)
+        return self.collect(query).sort(self.case_order())
+
+    @cached_property
+    def cases(self) -> list[str]:
+        """The cases that have runs, in the study's order."""
+        return self.statuses["case"].to_list()
+
+    def case_order(self) -> pl.Expr:
+        """Sorts rows as the study lists its cases."""
+        return pl.col("case").cast(pl.Enum(list(self.study.case_names)))
+
+    def preset_of(self, case: str) -> str | None:
+        return self.manifest.presets.get(case)
+
+    def choose_case(self, name: str, option: str) -> str:
+        """The case of this name, or the only one that has it as a part of its name."""
+        found = [name] if name in self.cases else [case for case in self.cases if name in case.split(",")]
+        if len(found) != 1:
+            cause = "several cases have this in their name" if found else "no case of this name has runs"
+            raise InputError(f"{option} {name}: {cause}. {suggest(name, found or self.cases)}")
+        return found[0]
+
+    def choose_metrics(self, patterns: Sequence[str] | None) -> list[str]:
+        """The metrics that these names or patterns pick; all by default."""
+        known = list(self.manifest.metrics)
+        if not patterns:
+            return known
+        chosen = []
+        for pattern in patterns:
+            found = [pattern] if pattern in known else [name for name in known if fnmatchcase(name, pattern)]
+            if not found:
+                raise InputError(
+                    f"--metric {pattern}: the runs have no such metric. {suggest(pattern, known)}"
+                )
+            chosen += found
+        return list(dict.fromkeys(chosen))
+
+    @cached_property
+    def main_metric(self) -> str:
+        """What the study is about: the metric that its limit judges, or else the evacuation time."""
+        if self.questions.limit:
+            return self.questions.limit.metric
+        is_ring = self.study.scenario(self.study.case_names[0]).ring is not None
+        return "mean_speed" if is_ring else "evacuation_time"
+
+    @cached_property
+    def leading_metrics(self) -> list[str]:
+        """The main metric, then the others that describe a whole run rather than one of its places."""
+        watched = [self.questions.stop.metric] if self.questions.stop else []
+        whole = [name for name in self.manifest.metrics if "." not in name and name not in _BOOKKEEPING]
+        return list(dict.fromkeys([self.main_metric, *watched, *whole]))
+
+    def sampling(self, runs: int) -> Sampling:
+        """How the intervals of a case with so many runs must be computed."""
+        if self.is_saltelli:
+            return Sampling()
+        block, error_rate = self.study.block_runs, ERROR_RATE
+        if stop := self.questions.stop:
+            passed = [look for look in stop.looks(max(runs, 1))[:-1] if -(-look // block) * block < runs]
+            error_rate = error_rate_at(len(passed))
+        return Sampling(block, self.study.design.replicates, error_rate)
+
+    def samples(
+        self, metrics: Sequence[str], runs: pl.LazyFrame | None = None
+    ) -> Iterator[tuple[str, str, Sample]]:
+        """`(case, metric, sample)` wherever the metric applies, by metric and then by case.
+
+        `runs` replaces the drawn runs; it needs `case`, `run`, `status`, `end_time` and the metrics.
+        """
+        runs = self.drawn_runs() if runs is None else runs
+        for start in range(0, len(metrics), METRICS_PER_SCAN):
+            batch = metrics[start : start + METRICS_PER_SCAN]
+            columns = {}
+            for index, metric in enumerate(batch):
+                columns[f"least{index}"], columns[f"censored{index}"] = least_and_censored(metric)
+            frame = self.collect(runs.select(self.case_order(), "run", **columns).sort("case", "run"))
+            for index, metric in enumerate(batch):
+                for case, sample in self._split(frame, f"least{index}", f"censored{index}"):
+                    yield case, metric, sample
+
+    def _split(self, frame: pl.DataFrame, least: str, censored: str) -> Iterator[tuple[str, Sample]]:
+        frame = frame.select("case", "run", least, censored).drop_nulls(least)
+        values, flags = frame[least].to_numpy(), frame[censored].to_numpy()
+        numbers, end = frame["run"].cast(pl.Int64).to_numpy(), 0
+        for count, case in frame["case"].rle().struct.unnest().iter_rows():
+            rows = slice(end, end := end + count)
+            sampling = self.sampling(int(numbers[end - 1]) + 1)
+            yield case, Sample(values[rows], flags[rows], numbers[rows], sampling)
+
+    def samples_of(self, metric: str) -> dict[str, Sample]:
+        """One metric's sample in each case where it applies."""
+        return {case: sample for case, _, sample in self.samples([metric])}
+
+
+def _scan(parts: list[Path]) -> pl.LazyFrame:
+    # A folder's name may hold `[`, `*` or `=`, which must not be read as a pattern or a partition.
+    return pl.scan_parquet([part.absolute() for part in parts], glob=False, hive_partitioning=False)

@@ -1,0 +1,110 @@
+"""What the rows of single people add: the evacuation curve, and breakdowns by group, cohort and exit."""
+
+from typing import Literal
+
+import numpy as np
+import polars as pl
+
+from sim.errors import InputError
+from sweep.analysis import intervals
+from sweep.analysis.folder import ResultsFolder
+from sweep.analysis.intervals import Sample
+from sweep.analysis.summary import STATISTICS, describe
+
+Breakdown = Literal["group", "cohort", "exit"]
+
+CURVE_STEPS = 100
+CURVE_RUNS = 10_000
+"""The curve rests on at most so many of a case's runs, the first; by then its interval is a hairline."""
+_CURVE = ("time", "mean", "mean_low", "mean_high", "p05", "p95")
+
+
+def has_exit_times(folder: ResultsFolder) -> bool:
+    """Whether the folder says when each person left."""
+    people = folder.people()
+    return people is not None and "exit_time" in people.collect_schema()
+
+
+def _people_of(folder: ResultsFolder) -> pl.LazyFrame:
+    people = folder.people()
+    if people is None or not has_exit_times(folder):
+        raise InputError(
+            f"{folder.path}: the results do not say when each person left. That takes a study with exits, "
+            "a model of individuals, and the people table switched on."
+        )
+    return people.with_columns(pl.col("exit_time").fill_nan(None))
+
+
+def evacuation_curve(folder: ResultsFolder) -> pl.DataFrame:
+    """How many people are out by each time: the mean with its interval, and the band that holds 90 % of runs.
+
+    Whoever was inside when an unfinished run ended counts as still inside.
+    """
+    people = _people_of(folder)
+    stride = folder.study.block_runs if folder.is_saltelli else 1
+    early = pl.col("run") < CURVE_RUNS * stride
+    runs = folder.collect(folder.drawn_runs().filter(early).select("case", "run").sort("run"))
+    left = people.filter(early, pl.col("exit_time").is_not_null())
+    spans = folder.collect(left.group_by("case").agg(span=pl.col("exit_time").max().clip(lower_bound=1e-9)))
+    counts = folder.collect(
+        left.join(runs.lazy(), ["case", "run"], "semi")
+        .join(spans.lazy(), "case")
+        .group_by(
+            "case", "run", step=(pl.col("exit_time") / pl.col("span") * CURVE_STEPS).ceil().cast(pl.Int32)
+        )
+        .len()
+    ).partition_by("case", as_dict=True)
+    runs_by_case, span_of = runs.partition_by("case", as_dict=True), dict(spans.iter_rows())
+    rows = []
+    for case in (case for case in folder.cases if (case,) in counts):
+        numbers, steps = runs_by_case[case,]["run"].cast(pl.Int64).to_numpy(), counts[case,]
+        out = np.zeros((CURVE_STEPS + 1, len(numbers)))
+        out[steps["step"].to_numpy(), np.searchsorted(numbers, steps["run"].to_numpy())] = steps["len"]
+        sampling, finished = folder.sampling(int(numbers[-1]) + 1), np.zeros(len(numbers), np.bool_)
+        for step, evacuated in enumerate(out.cumsum(axis=0)):
+            sample = Sample(evacuated, finished, numbers, sampling)
+            band = [intervals.order_statistic(sample, share) for share in (0.05, 0.95)]
+            rows.append(
+                (case, len(sample), span_of[case] * step / CURVE_STEPS, *intervals.mean(sample), *band)
+            )
+    schema = {"case": pl.String, "n": pl.Int64} | dict.fromkeys(_CURVE, pl.Float64)
+    return pl.DataFrame(rows, schema, orient="row")
+
+
+def breakdown(folder: ResultsFolder, by: Breakdown) -> pl.DataFrame:
+    """For each group, cohort or exit: statistics over the runs of its `people`, and of when they left."""
+    exit_time = pl.col("exit_time")
+    parts = folder.collect(
+        _people_of(folder)
+        .drop_nulls(by)
+        .group_by("case", "run", by)
+        .agg(people=pl.len(), out=exit_time.count(), total=exit_time.sum(), latest=exit_time.max())
+    )
+    runs = folder.collect(folder.drawn_runs().select("case", "run", "status", "end_time"))
+    rows = []
+    for (name,), part in parts.sort(by).group_by(by, maintain_order=True):
+        present = runs.lazy().join(part.lazy(), "case", "semi")
+        table = _one_part(present.join(part.lazy(), ["case", "run"], "left"), is_exit=by == "exit")
+        for case, metric, sample in folder.samples(["people", "mean_exit_time", "clearing_time"], table):
+            rows.append((case, name, metric, *describe(sample), folder.preset_of(case)))
+    schema = {"case": pl.String, by: pl.String, "metric": pl.String, **STATISTICS, "preset": pl.String}
+    return pl.DataFrame(rows, schema, orient="row").sort(folder.case_order(), maintain_order=True)
+
+
+def _one_part(runs: pl.LazyFrame, *, is_exit: bool) -> pl.LazyFrame:
+    """A run counts as complete for a group that got out; any exit may yet be used by those inside."""
+    people, end_time = pl.col("people").fill_null(0), pl.col("end_time")
+    inside = people - pl.col("out").fill_null(0)
+    open_ended = (pl.col("status") == "failed") | pl.lit(is_exit) | (inside > 0)
+    status = pl.when(open_ended).then(pl.col("status")).otherwise(pl.lit("complete"))
+    waiting = pl.when(status != "complete").then(inside).otherwise(0)
+    return runs.select(
+        "case",
+        "run",
+        end_time,
+        status=status,
+        people=people,
+        # The sum of the times is rounded because its last bits depend on the order of the parts.
+        mean_exit_time=((pl.col("total") + waiting * end_time) / (pl.col("out") + waiting)).round(6),
+        clearing_time=pl.when(waiting == 0).then(pl.col("latest")),
+    )

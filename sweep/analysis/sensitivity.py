@@ -1,0 +1,121 @@
+"""Which inputs matter, by every measure that the study's design supports."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import polars as pl
+
+from sim.errors import InputError
+from sweep.analysis.folder import ResultsFolder
+from sweep.analysis.indices import SaltelliRows, chance_from_replicates, rank_correlation
+from sweep.analysis.intervals import UNKNOWN, Estimate, Floats
+from sweep.analysis.metrics import least_and_censored
+
+CHANCE = "(chance)"
+"""Stands in the `input` column for what differs between runs with equal inputs."""
+ALL_CASES = "(all cases)"
+"""Stands in the `case` column for an input that differs between cases."""
+
+_MEASURES = ("correlation", "first_order", "total")
+_SCHEMA = pl.Schema(
+    dict.fromkeys(("case", "metric", "input"), pl.String)
+    | {"n": pl.Int64, "censored": pl.Int64}
+    | {f"{measure}{end}": pl.Float64 for measure in _MEASURES for end in ("", "_low", "_high")}
+    | {"preset": pl.String}
+)
+_Measures = tuple[Estimate, Estimate, Estimate]
+
+
+def numeric_inputs(folder: ResultsFolder) -> tuple[list[str], list[str]]:
+    """The inputs that are drawn for each run, and those that are set for each case."""
+    drawn = list(folder.study.draws)
+    listed = dict.fromkeys(path for case in folder.cases for path in folder.study.cases[case].values)
+    kinds = folder.manifest.columns
+    return drawn, [path for path in listed if kinds.get(path, "text") != "text" and path not in drawn]
+
+
+def sensitivity(folder: ResultsFolder, metrics: Sequence[str]) -> pl.DataFrame:
+    """A row for each case, metric and input, the strongest input first."""
+    drawn, listed = numeric_inputs(folder)
+    if not drawn and not listed:
+        raise InputError(
+            f"{folder.path}: no number varies in this study, so nothing can be ranked. Give a key a "
+            "distribution or a list under [vary], or use `crowdsweep compare` for cases that differ in kind."
+        )
+    rows = []
+    for metric in metrics:
+        runs = _outputs(folder, metric, [*drawn, *listed])
+        parts = runs.partition_by("case", as_dict=True) if drawn else {}
+        tables = [(case, parts[case,], _within_case(folder, parts[case,], drawn)) for (case,) in parts]
+        tables.append((ALL_CASES, runs, _between_cases(folder, runs, listed)))
+        for case, table, measures in tables:
+            used = table.drop_nulls("output")
+            counts = used.height, int(used["output"].is_infinite().sum())
+            for name, found in sorted(measures, key=_weakness) if used.height else ():
+                estimates = (end for estimate in found for end in estimate)
+                rows.append((case, metric, name, *counts, *estimates, folder.preset_of(case)))
+    return pl.DataFrame(rows, _SCHEMA, orient="row")
+
+
+def _weakness(entry: tuple[str, _Measures]) -> tuple[bool, float]:
+    name, (correlation, _, total) = entry
+    return name == CHANCE, -(total.value if total.value is not None else abs(correlation.value or 0.0))
+
+
+def _outputs(folder: ResultsFolder, metric: str, inputs: list[str]) -> pl.DataFrame:
+    """`output` is infinite in a censored run, so that it ranks last."""
+    least, censored = least_and_censored(metric)
+    query = folder.runs().select(
+        "case",
+        "run",
+        *(pl.col(path).cast(pl.Float64) for path in inputs),
+        output=pl.when(censored).then(np.inf).otherwise(least),
+        role=pl.col("design.role") if folder.is_saltelli else pl.lit("A"),
+    )
+    return folder.collect(query.sort(folder.case_order(), "run"))
+
+
+def _correlation(folder: ResultsFolder, runs: pl.DataFrame, path: str) -> Estimate:
+    """Runs of one number share their random numbers, and replicates their inputs, so each counts once."""
+    runs = runs.filter(pl.col("role").is_in(["A", "B"])).drop_nulls(["output", path])
+    sampling = folder.sampling(runs["run"].n_unique())
+    independent = (runs["run"] // sampling.replicates).n_unique()
+    return rank_correlation(
+        runs[path].to_numpy(), runs["output"].to_numpy(), independent, sampling.error_rate
+    )
+
+
+def _between_cases(
+    folder: ResultsFolder, runs: pl.DataFrame, paths: list[str]
+) -> Iterator[tuple[str, _Measures]]:
+    # Under [stop] some cases have more runs than others, and must not weigh more for that.
+    shared = runs.filter(pl.col("run") <= pl.col("run").max().over("case").min())
+    for path in paths:
+        yield path, (_correlation(folder, shared, path), UNKNOWN, UNKNOWN)
+
+
+def _within_case(
+    folder: ResultsFolder, runs: pl.DataFrame, paths: list[str]
+) -> Iterator[tuple[str, _Measures]]:
+    sampling = folder.sampling(runs.height)
+    outputs = _whole_rows(runs, folder.study.block_runs if folder.is_saltelli else sampling.replicates)
+    # A variance has no bound if a run is censored, and no meaning where the metric does not apply.
+    has_variance = len(outputs) > 1 and bool(np.isfinite(outputs).all())
+    if folder.is_saltelli and has_variance:
+        column = dict(runs.select("role", pl.col("run") % folder.study.block_runs).unique().iter_rows())
+        rows = SaltelliRows(*(outputs[:, column[role]] for role in ("A", "B", "replicate")))
+        for path in paths:
+            mixed = outputs[:, column[f"AB:{path}"]]
+            yield path, (_correlation(folder, runs, path), rows.first_order(mixed), rows.total(mixed))
+        yield CHANCE, (UNKNOWN, UNKNOWN, rows.chance())
+        return
+    for path in paths:
+        yield path, (_correlation(folder, runs, path), UNKNOWN, UNKNOWN)
+    if sampling.replicates > 1 and has_variance:
+        yield CHANCE, (UNKNOWN, UNKNOWN, chance_from_replicates(outputs, sampling))
+
+
+def _whole_rows(runs: pl.DataFrame, width: int) -> Floats:
+    """The outputs in rows of consecutive runs, without the rows that are still being computed."""
+    whole = runs.filter(pl.len().over(pl.col("run") // width) == width)
+    return whole["output"].to_numpy().reshape(-1, width)

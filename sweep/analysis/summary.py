@@ -1,0 +1,35 @@
+"""Statistics for each case and metric."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from sweep.analysis import intervals
+from sweep.analysis.folder import ResultsFolder
+from sweep.analysis.intervals import Sample
+
+_ESTIMATES = ("mean", "mean_low", "mean_high", "sd", "p05", "p50", "p95", "p95_low", "p95_high")
+STATISTICS = pl.Schema({"n": pl.Int64, "censored": pl.Int64} | dict.fromkeys(_ESTIMATES, pl.Float64))
+
+
+def describe(sample: Sample) -> tuple[float | None, ...]:
+    """The values of the columns in `STATISTICS`."""
+    return (
+        len(sample),
+        sample.censored_count,
+        *intervals.mean(sample),
+        intervals.standard_deviation(sample),
+        intervals.order_statistic(sample, 0.05),
+        intervals.order_statistic(sample, 0.5),
+        *intervals.percentile(sample, 0.95),
+    )
+
+
+def summarise(folder: ResultsFolder, metrics: Sequence[str]) -> pl.DataFrame:
+    """A row for each case and each metric that applies to it."""
+    rows = [
+        (case, metric, *describe(sample), folder.preset_of(case))
+        for case, metric, sample in folder.samples(metrics)
+    ]
+    schema = {"case": pl.String, "metric": pl.String, **STATISTICS, "preset": pl.String}
+    return pl.DataFrame(rows, schema, orient="row").sort(folder.case_order(), maintain_order=True)
