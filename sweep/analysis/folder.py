@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from fnmatch import fnmatchcase
 from functools import cached_property
+from os import PathLike
 from pathlib import Path
 
 import polars as pl
@@ -29,7 +30,7 @@ def error_rate_at(looks_passed: int) -> float:
 class ResultsFolder:
     """Parts that a running study commits later are not seen, so that all answers agree with each other."""
 
-    def __init__(self, path: Path | str) -> None:
+    def __init__(self, path: PathLike[str] | str) -> None:
         self.path = Path(path)
         self.manifest = read_manifest(self.path)
         self.study = self.manifest.study

@@ -10,13 +10,13 @@ from sweep.analysis import intervals
 from sweep.analysis.intervals import UNKNOWN, Estimate, Floats, Sample, Sampling
 
 RANK_VARIANCE = 1.06
-"""The variance of Fisher's z for a rank correlation near zero, times n - 3 (Fieller and others, 1957)."""
+"""The variance of Fisher's z for a rank correlation near zero, times n - 3."""
 
 
 def rank_correlation(inputs: Floats, outputs: Floats, independent: int, error_rate: float) -> Estimate:
     """Spearman's coefficient, with an interval for so many independent observations.
 
-    Infinite outputs tie for the last rank. The variance grows with the coefficient as Bonett and Wright's does.
+    Infinite outputs tie for the last rank. The variance grows with the coefficient as Bonett and Wright's.
     """
     ranks = [pl.Series(values).rank().to_numpy() for values in (inputs, outputs)]
     if len(inputs) < 2 or any(np.ptp(each) == 0 for each in ranks):
@@ -55,11 +55,11 @@ class SaltelliRows:
         return _share(self._noise, self._variance)
 
     def first_order(self, mixed: Floats) -> Estimate:
-        """The share that one input explains alone (Saltelli, 2010); `mixed` is at A with that input from B."""
+        """The share that one input explains alone (Saltelli). `mixed` is at A with that input from B."""
         return _share(self._b * (mixed - self._center - (self._a + self._replicate) / 2), self._variance)
 
     def total(self, mixed: Floats) -> Estimate:
-        """The share in which that input has a hand (Jansen, 1999), less the chance that it would take in."""
+        """The share in which that input has a hand (Jansen), less the chance that it would take in."""
         mixed = mixed - self._center
         jansen = ((self._a - mixed) ** 2 + (self._replicate - mixed) ** 2) / 4
         return _share(jansen - self._noise, self._variance)

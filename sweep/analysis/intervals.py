@@ -106,7 +106,7 @@ def mean(sample: Sample) -> Estimate:
 
 
 def _mean_interval(sample: Sample, center: float) -> tuple[float, float]:
-    """Student's interval, stretched on the side of the long tail by Hall's (1992) cubic transformation."""
+    """Student's interval, stretched on the side of the long tail by Hall's cubic transformation."""
     by_block = len(sample.block_starts) >= BLOCKS_TO_NARROW
     residuals = np.add.reduceat(
         sample.least - center, sample.block_starts if by_block else sample.point_starts

@@ -1,0 +1,21 @@
+"""`compare`: paired differences between cases."""
+
+from collections.abc import Sequence
+from os import PathLike
+
+import polars as pl
+
+from sweep.analysis import comparison
+from sweep.analysis.folder import ResultsFolder
+
+
+def compare(
+    folder: PathLike[str] | str, *, baseline: str | None = None, metrics: Sequence[str] | None = None
+) -> pl.DataFrame:
+    """Each case minus the baseline, run by run, with intervals.
+
+    The baseline is the first case unless named. `metrics` are names or patterns; by default, those that
+    describe a whole run.
+    """
+    results = ResultsFolder(folder)
+    return comparison.compare(results, baseline, results.choose_metrics(metrics or results.leading_metrics))

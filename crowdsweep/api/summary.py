@@ -1,0 +1,48 @@
+"""`summary`: the statistics of a results folder."""
+
+from collections.abc import Callable, Sequence
+from os import PathLike
+
+import polars as pl
+
+from sim.errors import InputError, suggest
+from sweep.analysis import people, reference
+from sweep.analysis.folder import ResultsFolder
+from sweep.analysis.summary import summarise
+from sweep.analysis.verdicts import verdicts
+
+_TABLES: dict[str, Callable[[ResultsFolder], pl.DataFrame]] = {
+    "verdicts": verdicts,
+    "reference": reference.beside_reference,
+    "case-errors": lambda folder: reference.errors_by_case(reference.beside_reference(folder)),
+    "set-errors": lambda folder: reference.errors_by_set(folder, reference.beside_reference(folder)),
+    "curve": people.evacuation_curve,
+    "groups": lambda folder: people.breakdown(folder, "group"),
+    "cohorts": lambda folder: people.breakdown(folder, "cohort"),
+    "exits": lambda folder: people.breakdown(folder, "exit"),
+    "statuses": lambda folder: folder.statuses,
+}
+
+
+def table_of(folder: ResultsFolder, table: str, metrics: Sequence[str] | None = None) -> pl.DataFrame:
+    """One of the tables that `summary` offers."""
+    if table == "statistics":
+        return summarise(folder, folder.choose_metrics(metrics))
+    if table not in _TABLES:
+        raise InputError(
+            f"table = {table!r}: there is no such table. {suggest(table, ['statistics', *_TABLES])}"
+        )
+    if metrics:
+        raise InputError(f"--metric {metrics[0]}: the table {table} has no choice of metrics. Leave it out.")
+    return _TABLES[table](folder)
+
+
+def summary(
+    folder: PathLike[str] | str, *, table: str = "statistics", metrics: Sequence[str] | None = None
+) -> pl.DataFrame:
+    """Statistics for each case and metric of a study, which may still be running.
+
+    `metrics` are names or patterns such as `door.*`. The other tables are `verdicts`, `reference`,
+    `case-errors`, `set-errors`, `curve`, `groups`, `cohorts`, `exits` and `statuses`.
+    """
+    return table_of(ResultsFolder(folder), table, metrics)

@@ -1,0 +1,30 @@
+"""`crowdsweep compare`."""
+
+from typing import Annotated
+
+import typer
+from crowdsweep.cli.options import FolderArgument
+
+from crowdsweep.cli.formats import Format, FormatOption, Metrics, print_frame
+
+
+def command(
+    folder: FolderArgument,
+    baseline: Annotated[
+        str | None, typer.Option(metavar="CASE", help="The case to subtract; the first by default.")
+    ] = None,
+    output: FormatOption = Format.table,
+    metrics: Metrics = None,
+) -> None:
+    """Print the paired differences between each case and a baseline."""
+    from crowdsweep.api.compare import compare
+    from crowdsweep.display.differences import comparison_sheet
+    from crowdsweep.display.sheet import print_sheets
+    from crowdsweep.display.summary import with_study_notes
+    from sweep.analysis.folder import ResultsFolder
+
+    frame = compare(folder, baseline=baseline, metrics=metrics)
+    if output is Format.table:
+        print_sheets(with_study_notes(ResultsFolder(folder), [comparison_sheet(frame)]))
+    else:
+        print_frame(frame, output)

@@ -1,0 +1,35 @@
+"""The options and the output that the commands which print tables share."""
+
+import sys
+from enum import StrEnum
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    import polars as pl
+
+
+class Format(StrEnum):
+    table = "table"
+    json = "json"
+    csv = "csv"
+
+
+FormatOption = Annotated[
+    Format,
+    typer.Option("--format", case_sensitive=False, help="A table to read, or JSON or CSV for programs."),
+]
+Metrics = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--metric", metavar="NAME", help="Only this metric; * stands for any text. Can be repeated."
+    ),
+]
+
+
+def print_frame(frame: "pl.DataFrame", output: Format) -> None:
+    """Write a frame to standard output as JSON or CSV."""
+    from crowdsweep.display.output import as_csv, as_json
+
+    sys.stdout.write(as_json(frame) if output is Format.json else as_csv(frame))

@@ -1,0 +1,20 @@
+"""`crowdsweep sensitivity`."""
+
+from crowdsweep.cli.options import FolderArgument
+
+from crowdsweep.cli.formats import Format, FormatOption, Metrics, print_frame
+
+
+def command(folder: FolderArgument, output: FormatOption = Format.table, metrics: Metrics = None) -> None:
+    """Print which inputs matter, and how much is left to chance."""
+    from crowdsweep.api.sensitivity import sensitivity
+    from crowdsweep.display.differences import sensitivity_sheets
+    from crowdsweep.display.sheet import print_sheets
+    from crowdsweep.display.summary import with_study_notes
+    from sweep.analysis.folder import ResultsFolder
+
+    frame = sensitivity(folder, metrics=metrics)
+    if output is Format.table:
+        print_sheets(with_study_notes(ResultsFolder(folder), sensitivity_sheets(frame)))
+    else:
+        print_frame(frame, output)

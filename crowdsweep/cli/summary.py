@@ -1,0 +1,68 @@
+"""`crowdsweep summary`."""
+
+import logging
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from crowdsweep.cli.options import FolderArgument
+
+from crowdsweep.cli.formats import Format, FormatOption, Metrics, print_frame
+
+if TYPE_CHECKING:
+    from sweep.analysis.folder import ResultsFolder
+
+
+class TableName(StrEnum):
+    statistics = "statistics"
+    verdicts = "verdicts"
+    reference = "reference"
+    case_errors = "case-errors"
+    set_errors = "set-errors"
+    curve = "curve"
+    groups = "groups"
+    cohorts = "cohorts"
+    exits = "exits"
+    statuses = "statuses"
+
+
+def command(
+    folder: FolderArgument,
+    output: FormatOption = Format.table,
+    metrics: Metrics = None,
+    table: Annotated[TableName, typer.Option(help="Which table to print.")] = TableName.statistics,
+) -> None:
+    """Print statistics for each case and metric, also of a study that is still running."""
+    from crowdsweep.api.summary import table_of
+    from crowdsweep.display.sheet import print_sheets
+    from crowdsweep.display.summary import other_sheets, summary_sheets
+    from sweep.analysis.folder import ResultsFolder
+
+    results = ResultsFolder(folder)
+    if output is not Format.table:
+        print_frame(table_of(results, table.value, metrics), output)
+    elif table is TableName.statistics:
+        print_sheets(summary_sheets(results, results.choose_metrics(metrics)))
+    else:
+        print_sheets(other_sheets(results, table.value, table_of(results, table.value, metrics)))
+    if output is not Format.table:
+        _warn_of_unfinished_runs(results)
+
+
+def print_summary(folder: Path) -> None:
+    """The short summary with which `run` ends: the metrics of whole runs, and the study's answers."""
+    from crowdsweep.display.sheet import print_sheets
+    from crowdsweep.display.summary import summary_sheets
+    from sweep.analysis.folder import ResultsFolder
+
+    results = ResultsFolder(folder)
+    print_sheets(summary_sheets(results, results.leading_metrics))
+    _warn_of_unfinished_runs(results)
+
+
+def _warn_of_unfinished_runs(results: "ResultsFolder") -> None:
+    from crowdsweep.display.summary import unfinished_note
+
+    if note := unfinished_note(results):
+        logging.getLogger("crowdsweep").warning(note)

@@ -1,0 +1,67 @@
+"""The sheets of `compare` and `sensitivity`."""
+
+import polars as pl
+
+from crowdsweep.display.sheet import Sheet, percent, with_interval, without_repeats
+from sweep.analysis.metrics import with_unit
+from sweep.analysis.sensitivity import ALL_CASES, CHANCE
+
+
+def comparison_sheet(frame: pl.DataFrame) -> Sheet:
+    """Each case minus the baseline."""
+    if frame.is_empty():
+        return Sheet("No metric applies both to the baseline and to another case")
+    rows = [
+        [
+            with_unit(row["metric"]),
+            row["case"],
+            row["finding"],
+            f"{row['pairs']:,}" + (f" ({row['censored']:,} unfinished)" if row["censored"] else ""),
+            with_interval(row, "difference"),
+            percent(row["relative_difference"], "+"),
+            with_interval(row, "p95_difference"),
+        ]
+        for _, part in frame.group_by("metric", maintain_order=True)
+        for row in part.to_dicts()
+    ]
+    headings = ("metric", "case", "mean is", "pairs", "of means [95 %]", "relative", "of p95 [95 %]")
+    notes = ["Runs are paired by number, so both have the same people as far as the cases allow."]
+    if len(rows) > 1:
+        notes.append(
+            "Each interval holds on its own: of 20 differences that are truly zero, expect one to show."
+        )
+    return Sheet(f"Differences from {frame['baseline'][0]}", headings, without_repeats(rows), notes, labels=3)
+
+
+def sensitivity_sheets(frame: pl.DataFrame) -> list[Sheet]:
+    """A sheet for each metric."""
+    sheets = []
+    for (metric,), part in frame.group_by("metric", maintain_order=True):
+        titles = {
+            "correlation": "rank correlation",
+            "first_order": "first-order index",
+            "total": "total index",
+        }
+        measures = [key for key in titles if key == "correlation" or part[key].is_not_null().any()]
+        rows = [
+            [
+                row["case"],
+                row["input"],
+                *("" if row[key] is None else with_interval(row, key) for key in measures),
+            ]
+            for row in part.to_dicts()
+        ]
+        headings = ("case", "input", *(f"{titles[key]} [95 %]" for key in measures))
+        sheets.append(Sheet(f"What moves {metric}", headings, without_repeats(rows), _notes(part), labels=2))
+    return sheets or [Sheet("The metric applies to no run, so no input can be ranked")]
+
+
+def _notes(frame: pl.DataFrame) -> list[str]:
+    notes = ["A rank correlation sees only effects that run one way."]
+    if CHANCE in frame["input"]:
+        notes.append(f"Indices are shares of the variance; {CHANCE} is what remains with all inputs fixed.")
+    if frame["censored"].sum():
+        notes.append("Unfinished runs rank last, and leave the variance and its shares unknown.")
+    elif frame["first_order"].is_null().all() and (frame["case"] != ALL_CASES).any():
+        notes.append('For Sobol indices, run the study with design.kind = "saltelli".')
+    return notes

@@ -1,0 +1,210 @@
+"""The sheets of `summary`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import polars as pl
+
+from crowdsweep.display.sheet import (
+    VERDICT_STYLES,
+    Sheet,
+    number,
+    percent,
+    some_of,
+    with_interval,
+    without_repeats,
+)
+from sweep.analysis import intervals, reference
+from sweep.analysis.folder import ResultsFolder
+from sweep.analysis.metrics import unit_of, with_unit
+from sweep.analysis.stopping import unsettled_cases
+from sweep.analysis.summary import summarise
+from sweep.analysis.verdicts import CAVEAT, verdicts
+
+_STATISTICS = ("runs", "mean [95 %]", "sd", "p05", "p50", "p95 [95 %]")
+_UNFINISHED = {
+    "stalled": "stalled",
+    "time_limit": "reached the time limit",
+    "failed": "failed (the column `error` of the runs says why)",
+}
+
+
+def preset_note(folder: ResultsFolder) -> str:
+    """Names the preset of each case."""
+    cases: dict[str, list[str]] = {}
+    for case in folder.cases or folder.study.case_names:
+        cases.setdefault(folder.preset_of(case) or "none", []).append(case)
+    if len(cases) == 1:
+        return f"Preset: {next(iter(cases))}."
+    return "Presets: " + ", ".join(f"{name} ({some_of(users, 3)})" for name, users in cases.items()) + "."
+
+
+def unfinished_note(folder: ResultsFolder) -> str | None:
+    """Says how many runs did not end with everybody out, and in which cases."""
+    statuses = folder.statuses
+    causes = [f"{count:,} {words}" for key, words in _UNFINISHED.items() if (count := statuses[key].sum())]
+    if not causes:
+        return None
+    cases = statuses.filter(pl.col("complete") < pl.col("runs"))["case"].to_list()
+    return (
+        f"Unfinished runs, of {statuses['runs'].sum():,}: {', '.join(causes)}; in {some_of(cases)}. "
+        "Each counts as longer than the time it reached."
+    )
+
+
+def study_notes(folder: ResultsFolder) -> list[str]:
+    """What a reader must know about the runs behind any table."""
+    notes = [preset_note(folder), unfinished_note(folder) or "Unfinished runs: none."]
+    if not folder.manifest.finished:
+        notes.append("The study is still running, or was interrupted: these are its runs so far.")
+    if folder.is_saltelli:
+        notes.append("Of the Saltelli design only the A points are counted, one in each row.")
+    if stop := folder.questions.stop:
+        notes.append("Intervals are widened to allow for the repeated looks of [stop].")
+        if folder.manifest.finished and (cases := unsettled_cases(folder, stop)):
+            notes.append(f"Not yet as narrow as [stop] asks: {some_of(cases)}. Raise --runs.")
+    return notes
+
+
+def _statistics_cells(row: Mapping[str, Any]) -> list[str]:
+    runs = f"{row['n']:,}" + (f" ({row['censored']:,} unfinished)" if row["censored"] else "")
+    spread = (number(row[key]) for key in ("sd", "p05", "p50"))
+    return [runs, with_interval(row, "mean"), *spread, with_interval(row, "p95")]
+
+
+def _unknown_note(frame: pl.DataFrame) -> list[str]:
+    if not frame["p95_high"].has_nulls() and not frame["mean"].has_nulls():
+        return []
+    return [
+        "? marks what the runs cannot tell: a mean needs every run finished, and the upper end for p95 "
+        f"at least {intervals.runs_to_bound(0.95)} runs, nearly all finished."
+    ]
+
+
+def statistics_sheet(folder: ResultsFolder, metrics: Sequence[str]) -> Sheet:
+    """The statistics of some metrics, with the cases side by side under each."""
+    frame = summarise(folder, metrics).sort(pl.col("metric").cast(pl.Enum(metrics)), maintain_order=True)
+    rows = [[with_unit(row["metric"]), row["case"], *_statistics_cells(row)] for row in frame.to_dicts()]
+    title = f"{folder.study.name}: {folder.statuses['runs'].sum():,} runs, seed {folder.study.seed}"
+    notes = [*study_notes(folder), *_unknown_note(frame)]
+    if frame["metric"].n_unique() == 1:
+        return Sheet(f"{title}; {rows[0][0]}", ("case", *_STATISTICS), [row[1:] for row in rows], notes)
+    return Sheet(title, ("metric", "case", *_STATISTICS), without_repeats(rows), notes, labels=2)
+
+
+def breakdown_sheet(frame: pl.DataFrame, by: str) -> Sheet:
+    """A breakdown by group, cohort or exit."""
+    rows = [
+        [row["case"], row[by], with_unit(row["metric"]), *_statistics_cells(row)] for row in frame.to_dicts()
+    ]
+    headings = ("case", by, "metric", *_STATISTICS)
+    return Sheet(f"By {by}", headings, without_repeats(rows, 2), _unknown_note(frame), labels=3)
+
+
+def _curve_sheet(frame: pl.DataFrame) -> Sheet:
+    """The evacuation curve at every tenth of its span."""
+    rows = [
+        [row["case"], number(row["time"]), with_interval(row, "mean"), number(row["p05"]), number(row["p95"])]
+        for row in frame.filter(pl.int_range(pl.len()).over("case") % 10 == 0).to_dicts()
+    ]
+    return Sheet("People out", ("case", "time (s)", "mean [95 %]", "p05", "p95"), without_repeats(rows))
+
+
+def _status_sheet(frame: pl.DataFrame) -> Sheet:
+    """How the runs of each case ended."""
+    rows = [[case, *(f"{count:,}" for count in counts)] for case, *counts in frame.iter_rows()]
+    return Sheet("How the runs ended", frame.columns, rows)
+
+
+def judgement_cells(row: Mapping[str, Any]) -> list[str]:
+    """The verdict, the judged percentile and the probability of exceeding the limit."""
+    ends = (percent(row[key]).removesuffix(" %") for key in ("exceedance_low", "exceedance_high"))
+    return [row["verdict"], with_interval(row, "value"), f"{percent(row['exceedance'])} [{', '.join(ends)}]"]
+
+
+def verdict_sheets(folder: ResultsFolder) -> list[Sheet]:
+    """The verdicts, if the study has a limit."""
+    if (limit := folder.questions.limit) is None:
+        return []
+    frame, name = verdicts(folder), f"p{limit.percentile:g}"
+    rows = [[row["case"], *judgement_cells(row), f"{row['censored']:,}"] for row in frame.to_dicts()]
+    notes = [CAVEAT]
+    if "undecided" in frame["verdict"]:
+        notes.append("Undecided: the limit lies inside the interval. More runs narrow it; raise --runs.")
+    title = (
+        f"Verdict: is {name} of {limit.metric} at most {f'{limit.value:g} {unit_of(limit.metric)}'.strip()}?"
+    )
+    headings = ("case", "verdict", f"{name} [95 %]", "probability of exceeding [95 %]", "unfinished")
+    return [Sheet(title, headings, rows, notes, labels=2, styles=VERDICT_STYLES)]
+
+
+def reference_sheets(folder: ResultsFolder) -> list[Sheet]:
+    """Our means beside the reference values, if the study has any, and the error over its cases."""
+    if (table := folder.questions.reference) is None:
+        return []
+    beside = reference.beside_reference(folder)
+    has_published = beside["published"].is_not_null().any()
+    errors = {row["case"]: row for row in reference.errors_by_case(beside).to_dicts() if row["metrics"] > 1}
+    rows = []
+    for (case,), part in beside.group_by("case", maintain_order=True):
+        for row in part.to_dicts():
+            ours = _reference_cells(row["reference"], row["relative_error"])
+            theirs = _reference_cells(row["published"], row["published_relative_error"])
+            rows.append([case, with_unit(row["metric"]), with_interval(row, "mean"), *ours, *theirs])
+        if error := errors.get(case):
+            ours = ["", percent(error["mean_relative_error"])]
+            published = error["published_mean_relative_error"]
+            rows.append(
+                [case, "mean relative error", "", *ours, "", "" if published is None else percent(published)]
+            )
+    width = 7 if has_published else 5
+    headings = ("case", "metric", "mean [95 %]", "reference", "error", "published", "its error")[:width]
+    sources = {"Reference": table.source, "Published": table.published_source}
+    notes = [f"{label}: {source}" for label, source in sources.items() if source]
+    sheet = Sheet("Beside the reference", headings, without_repeats([row[:width] for row in rows]), notes, 2)
+    return (
+        [sheet, _set_sheet(reference.errors_by_set(folder, beside))] if table.cases or table.sets else [sheet]
+    )
+
+
+def _reference_cells(value: float | None, error: float | None) -> list[str]:
+    return (
+        ["", ""]
+        if value is None
+        else [f"{value:.4g}" if abs(value) < 1e4 else number(value), percent(error, "+")]
+    )
+
+
+def _set_sheet(frame: pl.DataFrame) -> Sheet:
+    rows = [
+        [name, with_unit(metric), str(cases), number(rmse), number(bias), percent(relative)]
+        for name, metric, cases, rmse, bias, relative in frame.iter_rows()
+    ]
+    headings = ("set", "metric", "cases", "root mean square error", "bias", "mean relative error")
+    return Sheet("Error over the cases", headings, without_repeats(rows), labels=2)
+
+
+def summary_sheets(folder: ResultsFolder, metrics: Sequence[str]) -> list[Sheet]:
+    """The statistics, and last, where a terminal leaves them in view, the answers that the study asks for."""
+    if not folder.cases:
+        return [Sheet(f"{folder.study.name}: no run has finished yet", notes=[preset_note(folder)])]
+    return [statistics_sheet(folder, metrics), *reference_sheets(folder), *verdict_sheets(folder)]
+
+
+def other_sheets(folder: ResultsFolder, table: str, frame: pl.DataFrame) -> list[Sheet]:
+    """The sheets for a table of `summary` other than the statistics."""
+    if table == "verdicts":
+        sheets = verdict_sheets(folder)
+    elif table in ("reference", "case-errors"):
+        sheets = reference_sheets(folder)
+    elif table in ("groups", "cohorts", "exits"):
+        sheets = [breakdown_sheet(frame, table.removesuffix("s"))]
+    else:
+        sheets = [{"set-errors": _set_sheet, "curve": _curve_sheet, "statuses": _status_sheet}[table](frame)]
+    return with_study_notes(folder, sheets)
+
+
+def with_study_notes(folder: ResultsFolder, sheets: Sequence[Sheet]) -> list[Sheet]:
+    """The sheets, with the preset and the unfinished runs named under the last."""
+    return [*sheets[:-1], replace(sheets[-1], notes=[*sheets[-1].notes, *study_notes(folder)])]

@@ -1,0 +1,67 @@
+"""Sobol indices against the closed form of Ishigami's function, and rank correlations against SciPy."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from sweep.analysis.indices import SaltelliRows, chance_from_replicates, rank_correlation
+from sweep.analysis.intervals import Sampling
+from tests.sweep.analysis.ishigami import FIRST_ORDER, TOTAL, VARIANCE, ishigami
+
+
+def indices(generator, rows, noise):
+    """First-order and total indices of the three inputs and of a fourth without effect, then chance."""
+    a, b = generator.uniform(-np.pi, np.pi, (2, 4, rows))
+
+    def output(inputs):
+        return 100 + ishigami(*inputs[:3]) + generator.normal(0, noise, rows)
+
+    saltelli = SaltelliRows(output(a), output(b), output(a))
+    mixed = [output(np.where(np.arange(4)[:, None] == index, b, a)) for index in range(4)]
+    return np.array([*map(saltelli.first_order, mixed), *map(saltelli.total, mixed), saltelli.chance()])
+
+
+def closed_form(noise):
+    return np.array([*FIRST_ORDER, 0, *TOTAL, 0, noise**2]) / (VARIANCE + noise**2)
+
+
+@pytest.mark.parametrize("noise", [0, 3])
+def test_intervals_hold_the_closed_form(noise):
+    generator = np.random.default_rng(1)
+    found = np.array([indices(generator, 512, noise) for _ in range(1000)])
+    covered = (found[:, :, 1] <= closed_form(noise) + 1e-12) & (closed_form(noise) <= found[:, :, 2] + 1e-12)
+    assert covered.mean(axis=0).min() >= 0.935
+    assert found[:, :, 0].mean(axis=0) == pytest.approx(closed_form(noise), abs=0.006)
+
+
+def test_noise_is_not_laid_at_the_door_of_an_idle_input():
+    value, low, high = indices(np.random.default_rng(2), 20_000, noise=3)[7]
+    assert low < 0 < high
+    assert abs(value) < 0.02
+    assert high - low < 0.04
+
+
+def test_replicates_give_the_share_of_chance():
+    generator = np.random.default_rng(3)
+    outputs = generator.normal(0, 2, (5000, 1)) + generator.normal(0, 1, (5000, 3))
+    value, low, high = chance_from_replicates(outputs, Sampling(3, 3))
+    assert low < 0.2 < high
+    assert value == pytest.approx(0.2, abs=0.015)
+
+
+def test_rank_correlation_is_spearmans_and_ranks_unfinished_runs_last():
+    generator = np.random.default_rng(4)
+    inputs = generator.integers(0, 20, 300).astype(float)
+    outputs = inputs + generator.normal(0, 5, 300)
+    expected = stats.spearmanr(inputs, np.minimum(outputs, 20)).statistic
+    found = rank_correlation(inputs, np.where(outputs >= 20, np.inf, outputs), 300, 0.05)
+    assert found.value == pytest.approx(expected)
+    assert rank_correlation(inputs, np.ones(300), 300, 0.05) == (None, None, None)
+
+
+@pytest.mark.parametrize("pearson", [0, 0.6, 0.95])
+def test_rank_correlation_intervals_cover_the_truth(pearson):
+    draws = np.random.default_rng(5).multivariate_normal([0, 0], [[1, pearson], [pearson, 1]], (1000, 100))
+    truth = 6 / np.pi * np.arcsin(pearson / 2)
+    found = [rank_correlation(*pairs.T, 100, 0.05) for pairs in draws]
+    assert np.mean([each.low <= truth <= each.high for each in found]) >= 0.935
