@@ -36,7 +36,11 @@ def coverage(samples, distribution):
     """How often the intervals of the mean, of p95 and of the probability of exceeding p90 hold the truth."""
     mean, p95, p90 = distribution.mean(), distribution.ppf(0.95), distribution.ppf(0.9)
     hits = [
-        (holds(intervals.mean(each), mean), holds(intervals.percentile(each, 0.95), p95), holds(intervals.exceedance(each, p90), 0.1))
+        (
+            holds(intervals.mean(each), mean),
+            holds(intervals.percentile(each, 0.95), p95),
+            holds(intervals.exceedance(each, p90), 0.1),
+        )
         for each in samples
     ]
     return np.mean(hits, axis=0)
