@@ -9,13 +9,12 @@ from sim.space.building import Building
 from sim.space.doors import ThickLine, doorway_in_line, doorway_in_solid
 from sim.space.frame import Frame
 from sim.space.layout import Gate
-from sim.space.shapes import TOLERANCE, snapped
+from sim.space.shapes import TOLERANCE, UNITS_REMEDY, refuse_implausible, snapped
 from sim.space.stairs import Flight
 
 _COLLINEAR = 1e-5
-_LARGEST_SITE = 10_000.0
-_LARGE_SITE = 1_000.0
-_SMALLEST_SITE = 0.5
+_LARGE_FLOOR = 50_000.0
+"""A small room drawn in centimetres has about this area, m²."""
 
 
 def carve_floor(
@@ -88,10 +87,7 @@ def _check_clear(gate: Gate, area: MultiPolygon, frame: Frame) -> None:
 
 def _question_size(drawn: MultiPolygon, key: str, frame: Frame) -> None:
     west, south, east, north = drawn.bounds
-    extent = max(east - west, north - south)
-    size = f"{key}: the floor measures {east - west:,.6g} by {north - south:,.6g} m"
-    remedy = "If it is drawn in other units, convert it, or put it in a file and set `units`."
-    if not _SMALLEST_SITE <= extent <= _LARGEST_SITE:
-        raise InputError(f"{size}, outside {_SMALLEST_SITE:g} to {_LARGEST_SITE:,g} m. {remedy}")
-    if extent > _LARGE_SITE or drawn.area > _LARGE_SITE**2 / 10:
-        frame.notes.append(f"{size}. Is that right? {remedy}")
+    width, depth = east - west, north - south
+    refuse_implausible(width, depth, key, drawn.area)
+    if drawn.area > _LARGE_FLOOR:
+        frame.notes.append(f"{key}: the floor measures {width:,.6g} by {depth:,.6g} m. {UNITS_REMEDY}")

@@ -21,6 +21,7 @@ TOLERANCE = 1e-3
 CLOSING_GAP = 0.05
 """An outline whose ends are this close is taken as closed, m."""
 GRID = 1e-6
+UNITS_REMEDY = 'If a file is in other units, name them: `walkable = { file = "...", units = "mm" }`.'
 
 Points = NDArray[np.float64]
 
@@ -48,6 +49,20 @@ def snapped(geometry: BaseGeometry) -> MultiPolygon:
     # A geometry that kept its grid would send later overlays down GEOS's slow path.
     ordered = shapely.normalize(shapely.transform(on_grid, rounded))
     return MultiPolygon(polygons_of(shapely.reverse(shapely.set_precision(ordered, 0))))
+
+
+def to_wkt(area: BaseGeometry) -> str:
+    """The same text for the same area, whatever its winding and first corner."""
+    return str(shapely.to_wkt(snapped(area), rounding_precision=6))
+
+
+def refuse_implausible(width: float, depth: float, key: str, area: float = 0.0) -> None:
+    """Raise for a floor so large or small that it cannot be in metres."""
+    if not 0.5 <= max(width, depth) <= 10_000 or area > 2e6:
+        raise InputError(
+            f"{key}: the floor measures {width:,.6g} by {depth:,.6g} m, and must be from 0.5 m to 10 km "
+            f"long and under 2 km². {UNITS_REMEDY}"
+        )
 
 
 def refuse_too_many(points: int, key: str) -> None:
