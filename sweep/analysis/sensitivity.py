@@ -28,10 +28,9 @@ _Measures = tuple[Estimate, Estimate, Estimate]
 
 def numeric_inputs(folder: ResultsFolder) -> tuple[list[str], list[str]]:
     """The inputs that are drawn for each run, and those that are set for each case."""
-    drawn = list(folder.study.draws)
-    listed = dict.fromkeys(path for case in folder.cases for path in folder.study.cases[case].values)
-    kinds = folder.manifest.columns
-    return drawn, [path for path in listed if kinds.get(path, "text") != "text" and path not in drawn]
+    drawn, kinds = list(folder.study.draws), folder.manifest.columns
+    listed = folder.study.listed_paths if len(folder.cases) > 1 else ()
+    return drawn, [path for path in listed if kinds[path] != "text" and path not in drawn]
 
 
 def sensitivity(folder: ResultsFolder, metrics: Sequence[str]) -> pl.DataFrame:

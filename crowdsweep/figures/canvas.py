@@ -1,0 +1,154 @@
+"""Figures that leave room for their labels, however many cases there are and however long their names."""
+
+import math
+import textwrap
+from collections.abc import Sequence
+from io import BytesIO
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.markers import CARETLEFTBASE, CARETRIGHTBASE
+from matplotlib.ticker import MaxNLocator
+
+# Okabe and Ito's colours, which readers with any kind of colour blindness can tell apart.
+BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"
+COLOURS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY)
+MARKERS = ("o", "s", "^", "D", "v", "P")
+DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
+INK, GREY, GRID = "#1b1f24", "#7a828c", "#e3e6ea"
+
+WIDTH = 8.0
+FONT = 8.5
+MOST_ROWS = 120
+MOST_PANELS = 48
+_MOST_LINES = 4
+
+
+class Picture(Figure):
+    """A figure that a notebook shows even if `pyplot` was never imported."""
+
+    def __init__(self, height: float) -> None:
+        super().__init__(figsize=(WIDTH, height), layout="constrained")
+
+    def _repr_png_(self) -> bytes:
+        image = BytesIO()
+        self.savefig(image, format="png", dpi=110)
+        return image.getvalue()
+
+
+def label(text: str, width: int = 38) -> str:
+    """A name folded into short lines, at its commas if possible. A `$` in it starts no formula."""
+    lines: list[str] = []
+    for part in text.replace(",", ",\0").split("\0"):
+        if lines and len(lines[-1]) + len(part) <= width:
+            lines[-1] += part
+        else:
+            lines += textwrap.wrap(part, width)
+    if len(lines) > _MOST_LINES:
+        lines = [*lines[: _MOST_LINES - 2], "…", lines[-1]]
+    return "\n".join(lines).replace("$", r"\$")
+
+
+def tidy(axes: Axes) -> Axes:
+    """The look that all charts share."""
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.spines[["left", "bottom"]].set_color(GREY)
+    axes.tick_params(labelsize=FONT, color=GREY)
+    axes.ticklabel_format(useOffset=False)
+    axes.grid(color=GRID, linewidth=0.6)
+    axes.set_axisbelow(True)
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.label.set_fontsize(FONT + 0.5)
+    return axes
+
+
+def single(x_label: str, y_label: str, height: float = 3.8) -> tuple[Picture, Axes]:
+    """One chart."""
+    figure = Picture(height)
+    axes = tidy(figure.add_subplot())
+    axes.set(xlabel=label(x_label, 70), ylabel=label(y_label, 40))
+    return figure, axes
+
+
+def rows(names: Sequence[str], x_label: str, row_height: float = 0.26) -> tuple[Picture, Axes]:
+    """A chart with a labelled row at y = 0, 1, ... from the top, for at most `MOST_ROWS` of the names."""
+    labels = [label(name) for name in names[:MOST_ROWS]]
+    lines = max((text.count("\n") + 1 for text in labels), default=1)
+    figure, axes = single(x_label, "", 1.25 + len(labels) * max(row_height, 0.07 + 0.15 * lines))
+    axes.set_yticks(range(len(labels)), labels)
+    axes.set_ylim(max(len(labels), 1) - 0.4, -0.7)
+    axes.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 2.5, 5, 10]))
+    axes.grid(axis="y", visible=False)
+    axes.tick_params(axis="y", length=0)
+    _say_what_is_left_out(figure, len(labels), len(names))
+    return figure, axes
+
+
+def panels(
+    titles: Sequence[str], x_label: str, y_label: str, *, columns: int = 4, shared: bool = True
+) -> tuple[Picture, list[Axes]]:
+    """A small chart for each of at most `MOST_PANELS` titles."""
+    count = min(len(titles), MOST_PANELS)
+    columns = max(1, min(count, 2 if count == 4 else 3 if count in (5, 6, 9) else columns, columns))
+    labels = [label(title, 92 // columns) for title in titles[:count]]
+    lines, height = (
+        max((text.count("\n") + 1 for text in labels), default=1),
+        (2.8, 2.0, 1.8, 1.4)[columns - 1],
+    )
+    row_count = max(1, math.ceil(count / columns))
+    figure = Picture(0.8 + row_count * (height + 0.15 * lines))
+    charts: list[Axes] = []
+    for index, title in enumerate(labels):
+        axes = tidy(figure.add_subplot(row_count, columns, index + 1))
+        axes.set_title(title, fontsize=FONT, pad=3)
+        axes.xaxis.set_major_locator(MaxNLocator(8 // columns + 1, steps=[1, 2, 5, 10]))
+        axes.yaxis.set_major_locator(MaxNLocator(5 if columns < 4 else 4, steps=[1, 2, 2.5, 5, 10]))
+        if shared and charts:
+            axes.sharex(charts[0])
+            axes.sharey(charts[0])
+            axes.tick_params(labelleft=index % columns == 0)
+        charts.append(axes)
+    figure.supxlabel(label(x_label, 90), fontsize=FONT + 0.5)
+    figure.supylabel(label(y_label, 40), fontsize=FONT + 0.5)
+    _say_what_is_left_out(figure, count, len(titles))
+    return figure, charts
+
+
+def _say_what_is_left_out(figure: Figure, shown: int, total: int) -> None:
+    if shown < total:
+        figure.axes[0].set_title(
+            f"The first {shown} of {total:,}\n{figure.axes[0].get_title()}".strip(), size=FONT
+        )
+
+
+def legend(figure: Figure, handles: Sequence[Any] = ()) -> None:
+    """One key above all charts, out of the way of the data."""
+    handles = [*handles] or [each for axes in figure.axes for each in axes.get_legend_handles_labels()[0]]
+    entries = {handle.get_label(): handle for handle in handles}
+    if not entries:
+        return
+    longest = max(len(line) for text in entries for line in text.split("\n"))
+    columns = max(1, min(len(entries), 105 // (longest + 8)))
+    lines = math.ceil(len(entries) / columns) * max(text.count("\n") + 1 for text in entries)
+    figure.set_figheight(figure.get_figheight() + 0.19 * (lines - 1))
+    figure.legend(
+        entries.values(), entries, loc="outside upper center", ncols=columns, frameon=False, fontsize=FONT
+    )
+
+
+def interval(axes: Axes, y: float, estimate: Sequence[float | None], **style: Any) -> None:
+    """A dot with its interval, along x. An end that is unknown is an arrowhead on the last known value."""
+    value, low, high = estimate
+    known = [end for end in (low, value, high) if end is not None]
+    if not known:
+        return
+    colour = style.setdefault("color", INK)
+    axes.plot([known[0], known[-1]], [y, y], color=colour, linewidth=1.6, solid_capstyle="butt")
+    if value is not None:
+        axes.plot([value], [y], linestyle="", **({"marker": "o", "markersize": 4.5} | style))
+    for end, at, head in ((low, known[0], CARETLEFTBASE), (high, known[-1], CARETRIGHTBASE)):
+        if end is None:
+            axes.plot(
+                [at], [y], linestyle="", marker=head, color=colour, markersize=7, label="no bound known"
+            )
