@@ -18,6 +18,7 @@ from sim.stream.junctions import (
     gather_demand,
     intensity,
     is_clear,
+    is_jam,
 )
 from sim.stream.speeds import DOOR, JAM_DENSITY
 
@@ -27,9 +28,9 @@ _MOST_NEW_PARTS = 3
 
 
 class Parts(NamedTuple):
-    """A row for each section, holding `count` parts from its beginning to its end. Empty floor is a part."""
+    """A row for each section, with `number` parts from its beginning to its end. Empty floor is a part."""
 
-    count: Indices
+    number: Indices
     density: Floats
     intensity: Floats
     length: Floats
@@ -46,10 +47,10 @@ def run_analytical(network: Network, flows: Flows, tally: Tally, head: float, ti
     for _ in range(sections * _MOST_EVENTS_PER_SECTION // _EVENTS_PER_CALL):
         time = _advance(network, parts, flows, tally, head, time, time_limit)
         if time >= time_limit or is_clear(network, tally):
-            present = np.arange(parts.length.shape[1]) < parts.count[:, None]
+            present = np.arange(parts.length.shape[1]) < parts.number[:, None]
             return np.asarray((parts.density * parts.length * present).sum(axis=1))
         if not _has_room(parts):
-            parts = Parts(parts.count, *(np.hstack([rows, np.zeros_like(rows)]) for rows in parts[1:]))
+            parts = Parts(parts.number, *(np.hstack([rows, np.zeros_like(rows)]) for rows in parts[1:]))
     raise CrowdsweepError(
         f'The parts of the crowd keep splitting at {time:.1f} s. Set model.stream.form = "stepped".'
     )
@@ -90,7 +91,7 @@ def _advance(
 @kernel
 def _has_room(parts: Parts) -> bool:
     most = 0
-    for count in parts.count:
+    for count in parts.number:
         most = max(most, count)
     return bool(most + _MOST_NEW_PARTS <= parts.length.shape[1])
 
@@ -99,17 +100,17 @@ def _has_room(parts: Parts) -> bool:
 def _settle_flows(network: Network, parts: Parts, flows: Flows, time: float) -> None:
     for section in range(len(network.kind)):
         if network.kind[section] != DOOR:
-            density = parts.density[section, parts.count[section] - 1]
+            density = parts.density[section, parts.number[section] - 1]
             is_moving = time >= network.start_time[section]
             flows.demand[section] = network.width[section] * intensity(network, section, density) * is_moving
-            flows.is_queue[section] = is_moving and _is_jam(density)
+            flows.is_queue[section] = is_moving and is_jam(density)
     gather_demand(network, flows)
     for section in range(len(network.kind) - 1, -1, -1):
         supply = flows.outflow[section]
         if network.kind[section] != DOOR:
             if flows.is_queue[section]:
                 # A queue cannot be compressed: all of it moves as fast as its front.
-                parts.intensity[section, parts.count[section] - 1] = supply / network.width[section]
+                parts.intensity[section, parts.number[section] - 1] = supply / network.width[section]
             is_congested = parts.density[section, 0] > network.critical[section]
             supply = network.width[section] * parts.intensity[section, 0] if is_congested else np.inf
         admit(network, flows, section, supply)
@@ -121,7 +122,7 @@ def _start_queues(network: Network, parts: Parts, flows: Flows) -> bool:
     for section in range(len(network.kind)):
         is_held = flows.outflow[section] < flows.demand[section] - ROUNDING
         if network.kind[section] != DOOR and is_held and not flows.is_queue[section]:
-            _insert(parts, section, parts.count[section], JAM_DENSITY, 0.0, 0.0)
+            _insert(parts, section, parts.number[section], JAM_DENSITY, 0.0, 0.0)
             started = True
     return started
 
@@ -138,7 +139,7 @@ def _start_parts(network: Network, parts: Parts, flows: Flows, head: float) -> N
 
 @kernel
 def _enter(network: Network, parts: Parts, section: int, density: float, flow: float, head: float) -> None:
-    if density > head + ROUNDING and parts.count[section] > 0 and parts.density[section, 0] == 0:
+    if density > head + ROUNDING and parts.number[section] > 0 and parts.density[section, 0] == 0:
         _insert(parts, section, 0, head, intensity(network, section, head), 0.0)
     _insert(parts, section, 0, density, flow, 0.0)
 
@@ -167,8 +168,8 @@ def _next_event(network: Network, parts: Parts, time: float, time_limit: float) 
             until = min(until, network.start_time[section])
             continue
         behind = 0.0
-        for k in range(parts.count[section]):
-            ahead = _border_speed(parts, section, k) if k + 1 < parts.count[section] else 0.0
+        for k in range(parts.number[section]):
+            ahead = _border_speed(parts, section, k) if k + 1 < parts.number[section] else 0.0
             parts.growth[section, k] = ahead - behind
             if ahead < behind:
                 until = min(until, time + parts.length[section, k] / (behind - ahead))
@@ -185,9 +186,9 @@ def _border_speed(parts: Parts, section: int, k: int) -> float:
 
 @kernel
 def _move_borders(parts: Parts, span: float) -> None:
-    for section in range(len(parts.count)):
+    for section in range(len(parts.number)):
         kept = 0
-        for k in range(parts.count[section]):
+        for k in range(parts.number[section]):
             density, growth = parts.density[section, k], parts.growth[section, k]
             length = parts.length[section, k] + growth * span
             if growth < 0 and length < ROUNDING:
@@ -197,16 +198,16 @@ def _move_borders(parts: Parts, span: float) -> None:
                 length += parts.length[section, kept]
             _set(parts, section, kept, density, parts.intensity[section, k], length)
             kept += 1
-        parts.count[section] = kept
+        parts.number[section] = kept
 
 
 @kernel
 def _insert(parts: Parts, section: int, place: int, density: float, flow: float, length: float) -> None:
-    for k in range(parts.count[section] - 1, place - 1, -1):
+    for k in range(parts.number[section] - 1, place - 1, -1):
         row = parts.density[section, k], parts.intensity[section, k], parts.length[section, k]
         _set(parts, section, k + 1, *row)
     _set(parts, section, place, density, flow, length)
-    parts.count[section] += 1
+    parts.number[section] += 1
 
 
 @inline_kernel
@@ -214,8 +215,3 @@ def _set(parts: Parts, section: int, k: int, density: float, flow: float, length
     parts.density[section, k] = density
     parts.intensity[section, k] = flow
     parts.length[section, k] = length
-
-
-@inline_kernel
-def _is_jam(density: float) -> bool:
-    return density > JAM_DENSITY - ROUNDING

@@ -69,6 +69,12 @@ def intensity(network: Network, section: int, density: float) -> float:
     return float(density * network.factor[section] * speed_at_density(network.kind[section], density))
 
 
+@inline_kernel
+def is_jam(density: float) -> bool:
+    """Whether people at this density are a queue."""
+    return density > JAM_DENSITY - ROUNDING
+
+
 @kernel
 def peak_density(kind: int) -> float:
     """The density, to a thousandth, at which a kind of way carries most."""
@@ -90,7 +96,7 @@ def gather_demand(network: Network, flows: Flows) -> None:
         flows.offered[section] = offered
         if network.kind[section] == DOOR:
             flows.demand[section] = _passable(network, flows, section, np.inf)
-            flows.is_queue[section] = _is_jammed(network, flows, section, np.inf)
+            flows.is_queue[section] = _is_overloaded(network, flows, section, np.inf)
         if network.is_last[section]:
             flows.outflow[section] = flows.demand[section]
 
@@ -144,18 +150,18 @@ def is_clear(network: Network, tally: Tally) -> bool:
 
 
 @inline_kernel
-def _is_jammed(network: Network, flows: Flows, section: int, supply: float) -> bool:
+def _is_overloaded(network: Network, flows: Flows, section: int, supply: float) -> bool:
     capacity = network.width[section] * intensity(network, section, network.critical[section])
-    jammed = flows.offered[section] > min(capacity, supply) + ROUNDING
+    overloaded = flows.offered[section] > min(capacity, supply) + ROUNDING
     for k in range(network.first_feeder[section], network.first_feeder[section + 1]):
-        jammed |= flows.is_queue[network.feeders[k]]
-    return bool(jammed)
+        overloaded |= flows.is_queue[network.feeders[k]]
+    return bool(overloaded)
 
 
 @inline_kernel
 def _passable(network: Network, flows: Flows, section: int, supply: float) -> float:
     """Out of a queue, a section takes in only its intensity at the jam density, which is below its peak."""
     flow = min(flows.offered[section], supply)
-    if _is_jammed(network, flows, section, supply):
+    if _is_overloaded(network, flows, section, supply):
         flow = min(flow, network.width[section] * intensity(network, section, JAM_DENSITY))
     return float(flow)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sim.kernel import inline_kernel, kernel
+from sim.kernel import kernel
 from sim.stream.junctions import (
     Floats,
     Flows,
@@ -16,6 +16,7 @@ from sim.stream.junctions import (
     gather_demand,
     intensity,
     is_clear,
+    is_jam,
 )
 from sim.stream.speeds import DOOR, JAM_DENSITY, speed_at_density
 
@@ -61,7 +62,9 @@ def _advance(
                 end = min(end, network.start_time[section])
             elif network.kind[section] != DOOR:
                 density = cells.density[cells.first[section + 1] - 1]
-                flows.demand[section] = network.width[section] * _sending(network, section, density)
+                flows.is_queue[section] = is_jam(density)
+                sending = density if is_jam(density) else min(density, network.critical[section])
+                flows.demand[section] = network.width[section] * intensity(network, section, sending)
         gather_demand(network, flows)
         # Downstream first, so that room which a step frees can be filled in the same step.
         for section in range(len(network.kind) - 1, -1, -1):
@@ -84,7 +87,8 @@ def _hand_on(network: Network, cells: Cells, flows: Flows, section: int, span: f
         receiving = intensity(network, section, max(density, network.critical[section]))
         entering = min(receiving, leaving + max(JAM_DENSITY - density, 0.0) / filling)
         if cell > first:
-            entering = min(entering, _sending(network, section, cells.density[cell - 1]))
+            sending = min(cells.density[cell - 1], network.critical[section])
+            entering = min(entering, intensity(network, section, sending))
         else:
             admit(network, flows, section, entering * width)
             entering = flows.inflow[section] / width
@@ -92,8 +96,3 @@ def _hand_on(network: Network, cells: Cells, flows: Flows, section: int, span: f
         # The tail of a stream decays geometrically, and subnormal numbers are slow.
         cells.density[cell] = density if density > 1e-30 else 0.0
         leaving = entering
-
-
-@inline_kernel
-def _sending(network: Network, section: int, density: float) -> float:
-    return intensity(network, section, min(density, network.critical[section]))

@@ -65,17 +65,21 @@ def test_the_stepped_form_converges_as_its_cells_shrink():
         assert changes[2] < changes[0] / 4
         assert changes[2] < 0.003 * runs[-1][name]
     assert runs[-1]["opening.first"] == pytest.approx(7.5 / speed_at_density(LEVEL, 0), rel=0.02)
-    assert runs[-1]["opening.last"] == pytest.approx(85.2, rel=0.025)
+    # The exact solution of the conservation law: the crowd's front fans out until it brings more than the
+    # door's peak flow, and everybody else then queues.
+    density = np.linspace(0.011, 0.2, 10_000)
+    flow = np.array([q(LEVEL, value) for value in density])
+    arrival = 7.5 / np.gradient(flow, density)
+    k = np.searchsorted(2 * flow, max(q(DOOR, value / 100) for value in range(92)))
+    through = 2 * (flow[k] * arrival[k] - 7.5 * density[k])
+    assert runs[-1]["opening.last"] == pytest.approx(arrival[k] + (12.5 - through) / q(DOOR, 0.92), rel=0.002)
 
 
 @pytest.mark.parametrize("form", FORMS)
 @pytest.mark.parametrize(("name", "kind"), [("level", LEVEL), ("down", DOWN), ("up", UP)])
 def test_a_queue_enters_each_kind_of_way_at_its_jam_intensity(form, name, kind):
     metrics = run({"hall": room("way"), "way": {"kind": name, "length": 4, "width": 1.2}}, form=form)
-    # The middle of the crowd, because the stepped form lets both its ends fan out.
-    assert 60 / (metrics["way.t50"] - metrics["way.t20"]) == pytest.approx(
-        1.2 * q(kind, 0.92) / 0.1, rel=0.01
-    )
+    assert metrics["way.queue_time"] == pytest.approx(200 * 0.1 / (1.2 * q(kind, 0.92)), rel=0.01)
 
 
 @pytest.mark.parametrize("form", FORMS)
@@ -111,6 +115,17 @@ def test_a_queue_backs_up_through_a_full_corridor(form):
     metrics = run(sections, form=form)
     emptying_the_lobby = 2 * 2 * 0.92 / (0.8 * q(DOOR, 0.92))
     assert metrics["outer.last"] - metrics["inner.last"] == pytest.approx(emptying_the_lobby, rel=0.02)
+
+
+def test_both_forms_drain_a_tall_stair_at_its_jam_intensity():
+    sections = {}
+    for floor in range(6):
+        below = f"stair{floor - 1}" if floor else None
+        sections[f"room{floor}"] = room(f"door{floor}", count=100)
+        sections[f"door{floor}"] = {"kind": "door", "width": 1, "to": f"stair{floor}"}
+        sections[f"stair{floor}"] = {"kind": "down", "length": 9, "width": 1.4, "to": below}
+    for form in FORMS:
+        assert run(sections, form=form)["stair0.flow"] == pytest.approx(1.4 * q(DOWN, 0.92) / 0.1, rel=0.02)
 
 
 def test_cutting_a_section_in_two_changes_nothing():
