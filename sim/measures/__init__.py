@@ -1,0 +1,1 @@
+"""What is measured of a run, or of a recorded crowd."""

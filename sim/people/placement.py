@@ -1,0 +1,117 @@
+"""Gives drawn people their starting spots."""
+
+import numpy as np
+
+from sim.errors import InputError
+from sim.people.body import ELLIPSE_ASPECT, Body, semi_axes
+from sim.people.draw import exit_shares
+from sim.people.ground import Ground, centre_outlines, ground_of
+from sim.people.lattice import lattice_of
+from sim.people.packing import Bodies, pack, scatter
+from sim.people.population import Floats, Indices, Population, Starts
+from sim.people.sizes import group_widths
+from sim.scenario.scenario import Scenario
+from sim.space.frame import Frame
+from sim.space.layout import Layout
+from sim.streams import Streams
+
+
+def group_grounds(
+    scenario: Scenario, layout: Layout, name: str, body: Body
+) -> dict[tuple[str, str | None], Ground]:
+    """A group's ground for each cohort and assigned exit (None for the nearest), the widest cohort first."""
+    shares = exit_shares(scenario, name)
+    exits = [key if scenario.exits[key].open else None for key, share in shares.items() if share] or [None]
+    grounds = {}
+    for cohort, width in sorted(group_widths(scenario, name, body).items(), key=lambda item: -item[1]):
+        for key in exits:
+            ground = ground_of(scenario, layout, name, width, None if key is None else (key,))
+            if ground.centres.is_empty:
+                raise _no_ground(scenario, name, ground, width, key)
+            grounds[cohort, key] = ground
+    return grounds
+
+
+def place(
+    scenario: Scenario, layout: Layout, population: Population, streams: Streams, body: Body
+) -> Starts | None:
+    """Spots at which nobody overlaps, apart from those of an inflow; None if none were found."""
+    size = len(population)
+    x, y, jitter, facing = np.full(size, np.nan), np.full(size, np.nan), np.zeros(size), np.zeros((2, size))
+    level, outline, state = np.zeros(size, np.int64), np.zeros(size, np.int64), np.zeros(size, np.uint64)
+    radius, aspect = semi_axes(population.body_area, body)[0], ELLIPSE_ASPECT if body == "ellipse" else 1.0
+    numbers: dict[Ground, int] = {}
+    axes: dict[int, tuple[float, float]] = {}
+    queues: dict[tuple[int, str], list[Indices]] = {}
+    ends = np.searchsorted(population.group, np.arange(len(scenario.groups) + 1))
+    for (name, group), first, last in zip(scenario.groups.items(), ends, ends[1:], strict=False):
+        if first == last:
+            continue
+        members = slice(first, last)
+        grounds = group_grounds(scenario, layout, name, body)
+        outline[members] = _ground_numbers(scenario, population, members, grounds, numbers)
+        ground = next(iter(grounds.values()))
+        level[members] = ground.level
+        facing[0, members], facing[1, members] = axis = axes.setdefault(ground.level, ground.axis)
+        state[members] = streams.generator("placement", name).integers(2**63, size=last - first)
+        manner = "inflow" if group.inflow else group.placement
+        if manner == "hexagonal":
+            rows = axis if body == "ellipse" else ground.axis
+            x[members], y[members], room = _lattice_points(ground, last - first, rows, aspect, streams, name)
+            jitter[members] = group.jitter * np.maximum(room - radius[members], 0)
+        queues.setdefault((ground.level, manner), []).append(np.arange(first, last))
+
+    for index, axis in axes.items():
+        bodies = Bodies(x, y, radius, jitter, outline, state, *axis, aspect)
+        outlines = centre_outlines(tuple(numbers))
+        standing = queues.get((index, "hexagonal"), []) + queues.get((index, "random"), [])
+        if standing and not pack(bodies, outlines, np.concatenate(standing)):
+            return None
+        for order in queues.get((index, "inflow"), []):
+            scatter(bodies, outlines, order)
+    return Starts(x, y, level, (facing[0], facing[1]) if body == "ellipse" else None)
+
+
+def _ground_numbers(
+    scenario: Scenario,
+    population: Population,
+    members: slice,
+    grounds: dict[tuple[str, str | None], Ground],
+    numbers: dict[Ground, int],
+) -> Indices:
+    exits = [*scenario.exits, None]
+    table = np.zeros((len(population.cohort_names), len(exits)), np.int64)
+    for (cohort, key), ground in grounds.items():
+        number = numbers.setdefault(ground, len(numbers))
+        table[population.cohort_names.index(cohort), exits.index(key)] = number
+    return table[population.cohort[members], population.exit[members]]
+
+
+def _lattice_points(
+    ground: Ground, count: int, axis: tuple[float, float], aspect: float, streams: Streams, name: str
+) -> tuple[Floats | float, Floats | float, float]:
+    """A point for each person and the radius that is theirs alone. Chance picks the points left empty."""
+    lattice = lattice_of(ground, int(count), axis, aspect)
+    if lattice is None:
+        return np.nan, np.nan, 0.0
+    taken = streams.generator("placement", name, "lattice").permutation(len(lattice.x))[:count]
+    return lattice.x[taken], lattice.y[taken], lattice.spacing / 2
+
+
+def _no_ground(scenario: Scenario, name: str, ground: Ground, width: float, key: str | None) -> InputError:
+    where = f"groups.{name}" if scenario.groups[name].area is None else f"groups.{name}.area"
+    if not ground.pockets.is_empty:
+        middle = max(ground.pockets.geoms, key=lambda part: part.area).representative_point()
+        return InputError(
+            f"{where}: from {Frame(ground.layout.origin).place(np.array(middle.coords[0]))} there is no way "
+            f"{'out' if key is None else f'to the exit {key!r}'} for a body {width:.2f} m wide. "
+            "Add or open a door or exit, or widen the passages."
+        )
+    if ground.floor.is_empty:
+        return InputError(
+            f"{where}: none of it is walkable floor outside the exits. Check its coordinates and their unit."
+        )
+    return InputError(
+        f"{where}: nowhere in it can a body {width:.2f} m wide stand clear of the walls and get out. "
+        "Enlarge it, and check that it is in metres."
+    )

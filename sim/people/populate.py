@@ -1,0 +1,97 @@
+"""The people of a run on a floor: drawn, placed, and checked beforehand."""
+
+import numpy as np
+
+from sim.errors import InputError, suggest
+from sim.measures.areas import AreaMeter
+from sim.people.body import Body
+from sim.people.draw import draw_people, exit_shares
+from sim.people.fit import check_fit
+from sim.people.placement import group_grounds, place
+from sim.people.population import Population, Starts
+from sim.people.sizes import head_counts, widest_bodies
+from sim.scenario.cohorts import cohort_values
+from sim.scenario.scenario import Scenario
+from sim.space.frame import Frame
+from sim.space.layout import Layout
+from sim.space.reach import narrow_passages
+from sim.streams import Streams
+
+__all__ = ["check_people", "head_counts", "populate", "widest_bodies"]
+
+_ATTEMPTS = 3
+
+
+def populate(scenario: Scenario, layout: Layout, streams: Streams, body: Body) -> tuple[Population, Starts]:
+    """Who is in the run and where they start."""
+    counts = head_counts(scenario, layout)
+    population = draw_people(scenario, counts, streams)
+    for attempt in range(_ATTEMPTS):
+        # The same people try other spots; a negative run number is nobody else's.
+        spots = streams if attempt == 0 else Streams(streams.seed, -_ATTEMPTS * streams.run - attempt)
+        if starts := place(scenario, layout, population, spots, body):
+            return population, starts
+    check_fit(scenario, layout, counts, body)
+    raise InputError("groups: this run's people do not fit in their areas. Lower the counts or densities.")
+
+
+def check_people(scenario: Scenario, layout: Layout, body: Body) -> list[str]:
+    """Raise `InputError` if a name is unknown or somebody has no room or no way out, else return warnings."""
+    if not scenario.groups:
+        raise InputError("groups: there is nobody to evacuate. Add a [groups.NAME] table with a count.")
+    for name in scenario.cohorts:
+        cohort_values(name, scenario.cohorts)
+    for name in scenario.groups:
+        _check_names(scenario, layout, name)
+    AreaMeter(scenario, layout)
+    counts = head_counts(scenario, layout)
+    warnings = [note for name in counts for note in _check_group(scenario, layout, name, counts[name], body)]
+    check_fit(scenario, layout, counts, body)
+    return warnings + narrow_passages(layout, max(widest_bodies(scenario, body).values()))
+
+
+def _check_names(scenario: Scenario, layout: Layout, name: str) -> None:
+    group = scenario.groups[name]
+    _check_floor(layout, f"groups.{name}", group.floor)
+    exit_shares(scenario, name)
+    for waypoint in group.via:
+        if waypoint not in scenario.waypoints:
+            raise InputError(
+                f"groups.{name}.via = {waypoint!r}: there is no such waypoint. "
+                + suggest(waypoint, scenario.waypoints)
+            )
+
+
+def _check_floor(layout: Layout, key: str, floor: str | None) -> None:
+    floors = [level.name for level in layout.levels if not level.is_flight]
+    if floor is None and len(floors) > 1:
+        raise InputError(f"{key}.floor is missing, and there are several floors. {suggest('', floors)}")
+    if floor is not None and floor not in [level.name for level in layout.levels]:
+        raise InputError(f"{key}.floor = {floor!r}: there is no such floor. {suggest(floor, floors)}")
+
+
+def _check_group(scenario: Scenario, layout: Layout, name: str, count: int, body: Body) -> list[str]:
+    group = scenario.groups[name]
+    if group.count == 0:
+        return [f"groups.{name} has no people."]
+    warnings = [] if count else [f"groups.{name} has no people: its density or inflow rounds to none."]
+    for key, share in exit_shares(scenario, name).items():
+        if share and not scenario.exits[key].open:
+            warnings.append(f"groups.{name}.exit: {key!r} is closed, so its people take the nearest exit.")
+    grounds = group_grounds(scenario, layout, name, body)
+    (cohort, exit_name), worst = max(grounds.items(), key=lambda item: item[1].pockets.area)
+    if not worst.pockets.is_empty:
+        largest = max(worst.pockets.geoms, key=lambda part: part.area).representative_point()
+        goal = "out" if exit_name is None else f"to the exit {exit_name!r}"
+        warnings.append(
+            f"groups.{name}: {worst.pockets.area:,.1f} m² have no way {goal} for the cohort {cohort!r}, "
+            f"the largest part at {Frame(layout.origin).place(np.array(largest.coords[0]))}. "
+            "Nobody who could not leave starts there."
+        )
+    if count and group.inflow is not None:
+        last_due = draw_people(scenario, {name: count}, Streams(0, 0)).entry_time[-1]
+        if last_due >= scenario.time_limit:
+            warnings.append(
+                f"groups.{name}.inflow lasts {last_due:,.0f} s, so no run can finish within the time_limit."
+            )
+    return warnings
