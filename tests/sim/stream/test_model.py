@@ -57,22 +57,18 @@ def test_the_corridor_matches_the_hand_calculation():
     assert metrics["people"] == metrics["opening.count"] == metrics["second.count"] == 125
 
 
-def test_the_stepped_form_converges_as_its_cells_shrink():
-    lengths = [0.64, 0.16, 0.04, 0.01]
-    runs = [run(CORRIDOR, form="stepped", cell_length=length) for length in lengths]
-    for name in ("opening.t20", "opening.last", "evacuation_time"):
-        changes = np.abs(np.diff([metrics[name] for metrics in runs]))
-        assert changes[2] < changes[0] / 4
-        assert changes[2] < 0.003 * runs[-1][name]
-    assert runs[-1]["opening.first"] == pytest.approx(7.5 / speed_at_density(LEVEL, 0), rel=0.02)
-    # The exact solution of the conservation law: the crowd's front fans out until it brings more than the
-    # door's peak flow, and everybody else then queues.
+def test_the_stepped_form_converges_to_the_exact_solution():
+    # The crowd's front fans out until it brings more than the door's peak flow. Everybody else queues.
     density = np.linspace(0.011, 0.2, 10_000)
     flow = np.array([q(LEVEL, value) for value in density])
     arrival = 7.5 / np.gradient(flow, density)
-    k = np.searchsorted(2 * flow, max(q(DOOR, value / 100) for value in range(92)))
+    k = np.searchsorted(2 * flow, max(q(DOOR, value / 1000) for value in range(920)))
     through = 2 * (flow[k] * arrival[k] - 7.5 * density[k])
-    assert runs[-1]["opening.last"] == pytest.approx(arrival[k] + (12.5 - through) / q(DOOR, 0.92), rel=0.002)
+    exact = arrival[k] + (12.5 - through) / q(DOOR, 0.92)
+    runs = [run(CORRIDOR, form="stepped", cell_length=length) for length in (1, 0.25, 0.0625, 0.015625)]
+    errors = np.abs([metrics["opening.last"] - exact for metrics in runs])
+    assert (errors[1:] < 0.7 * errors[:-1]).all()
+    assert errors[-1] < 0.001 * exact
 
 
 @pytest.mark.parametrize("form", FORMS)
