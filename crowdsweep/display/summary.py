@@ -117,26 +117,38 @@ def _status_sheet(frame: pl.DataFrame) -> Sheet:
     return Sheet("How the runs ended", frame.columns, rows)
 
 
+def question_of(row: Mapping[str, Any]) -> str:
+    """What a verdict answers."""
+    limit = f"{row['limit']:g} {unit_of(row['metric'])}".strip()
+    return f"is p{row['percentile']:g} of {row['metric']} at most {limit}?"
+
+
+def judgement_headings(row: Mapping[str, Any]) -> list[str]:
+    """The headings over `judgement_cells`."""
+    return ["verdict", f"p{row['percentile']:g} [95 %]", "chance of exceeding [95 %]", "runs", "unfinished"]
+
+
 def judgement_cells(row: Mapping[str, Any]) -> list[str]:
-    """The verdict, the judged percentile and the probability of exceeding the limit."""
+    """The verdict, the judged percentile, the probability of exceeding the limit, and the runs behind them."""
     ends = (percent(row[key]).removesuffix(" %") for key in ("exceedance_low", "exceedance_high"))
-    return [row["verdict"], with_interval(row, "value"), f"{percent(row['exceedance'])} [{', '.join(ends)}]"]
+    exceeding = f"{percent(row['exceedance'])} [{', '.join(ends)}]"
+    return [row["verdict"], with_interval(row, "value"), exceeding, f"{row['n']:,}", f"{row['censored']:,}"]
 
 
 def verdict_sheets(folder: ResultsFolder) -> list[Sheet]:
     """The verdicts, if the study has a limit."""
     if (limit := folder.questions.limit) is None:
         return []
-    frame, name = verdicts(folder), f"p{limit.percentile:g}"
-    rows = [[row["case"], *judgement_cells(row), f"{row['censored']:,}"] for row in frame.to_dicts()]
-    notes = [CAVEAT]
-    if "undecided" in frame["verdict"]:
-        notes.append("Undecided: the limit lies inside the interval. More runs narrow it; raise --runs.")
-    title = (
-        f"Verdict: is {name} of {limit.metric} at most {f'{limit.value:g} {unit_of(limit.metric)}'.strip()}?"
-    )
-    headings = ("case", "verdict", f"{name} [95 %]", "probability of exceeding [95 %]", "unfinished")
-    return [Sheet(title, headings, rows, notes, labels=2, styles=VERDICT_STYLES)]
+    if not (judged := verdicts(folder).to_dicts()):
+        return [Sheet(f"No verdict: no run has a value for {limit.metric}")]
+    rows, notes = [[row["case"], *judgement_cells(row)] for row in judged], [CAVEAT]
+    if undecided := [row for row in judged if row["verdict"] == "undecided"]:
+        remedy = "More runs narrow it; raise --runs."
+        if any(row["censored"] for row in undecided):
+            remedy = "Unfinished runs may keep it there: replay one, or raise time_limit."
+        notes.append(f"Undecided: the limit lies inside the interval. {remedy}")
+    headings = ("case", *judgement_headings(judged[0]))
+    return [Sheet(f"Verdict: {question_of(judged[0])}", headings, rows, notes, 2, VERDICT_STYLES)]
 
 
 def reference_sheets(folder: ResultsFolder) -> list[Sheet]:

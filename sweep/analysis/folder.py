@@ -9,22 +9,15 @@ from pathlib import Path
 import polars as pl
 
 from sim.errors import CrowdsweepError, InputError, suggest
-from sweep.analysis.intervals import ERROR_RATE, Sample, Sampling
-from sweep.analysis.metrics import least_and_censored
+from sweep.analysis.intervals import Sample, Sampling
+from sweep.analysis.samples import case_order, observations, sampling_of, split_into_samples
 from sweep.store.manifest import read_manifest
 
 METRICS_PER_SCAN = 24
 """Bounds the memory that a study with hundreds of doors takes."""
-SPENT_PER_LOOK = 0.25
-"""Under `[stop]`, each look spends this share of the error rate that the earlier looks left."""
 
 _BOOKKEEPING = ("people", "evacuated", "end_time")
 _TYPES = {"integer": pl.Int64, "number": pl.Float64, "text": pl.String, "switch": pl.Boolean}
-
-
-def error_rate_at(looks_passed: int) -> float:
-    """These add up to `ERROR_RATE`, so the intervals of all looks hold together, wherever a case stops."""
-    return ERROR_RATE * SPENT_PER_LOOK * (1 - SPENT_PER_LOOK) ** looks_passed
 
 
 class ResultsFolder:
@@ -81,7 +74,7 @@ class ResultsFolder:
 
     def case_order(self) -> pl.Expr:
         """Sorts rows as the study lists its cases."""
-        return pl.col("case").cast(pl.Enum(list(self.study.case_names)))
+        return case_order(self.study)
 
     def preset_of(self, case: str) -> str | None:
         return self.manifest.presets.get(case)
@@ -126,13 +119,7 @@ class ResultsFolder:
 
     def sampling(self, runs: int) -> Sampling:
         """How the intervals of a case with so many runs must be computed."""
-        if self.is_saltelli:
-            return Sampling()
-        block, error_rate = self.study.block_runs, ERROR_RATE
-        if stop := self.questions.stop:
-            passed = [look for look in stop.looks(max(runs, 1))[:-1] if -(-look // block) * block < runs]
-            error_rate = error_rate_at(len(passed))
-        return Sampling(block, self.study.design.replicates, error_rate)
+        return sampling_of(self.study, runs)
 
     def samples(
         self, metrics: Sequence[str], runs: pl.LazyFrame | None = None
@@ -144,22 +131,8 @@ class ResultsFolder:
         runs = self.drawn_runs() if runs is None else runs
         for start in range(0, len(metrics), METRICS_PER_SCAN):
             batch = metrics[start : start + METRICS_PER_SCAN]
-            columns = {}
-            for index, metric in enumerate(batch):
-                columns[f"least{index}"], columns[f"censored{index}"] = least_and_censored(metric)
-            frame = self.collect(runs.select(self.case_order(), "run", **columns).sort("case", "run"))
-            for index, metric in enumerate(batch):
-                for case, sample in self._split(frame, f"least{index}", f"censored{index}"):
-                    yield case, metric, sample
-
-    def _split(self, frame: pl.DataFrame, least: str, censored: str) -> Iterator[tuple[str, Sample]]:
-        frame = frame.select("case", "run", least, censored).drop_nulls(least)
-        values, flags = frame[least].to_numpy(), frame[censored].to_numpy()
-        numbers, end = frame["run"].cast(pl.Int64).to_numpy(), 0
-        for count, case in frame["case"].rle().struct.unnest().iter_rows():
-            rows = slice(end, end := end + count)
-            sampling = self.sampling(int(numbers[end - 1]) + 1)
-            yield case, Sample(values[rows], flags[rows], numbers[rows], sampling)
+            frame = self.collect(observations(self.study, runs, batch))
+            yield from split_into_samples(self.study, frame, batch)
 
     def samples_of(self, metric: str) -> dict[str, Sample]:
         """One metric's sample in each case where it applies."""

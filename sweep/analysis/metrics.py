@@ -20,7 +20,7 @@ _UNITS = {
     "evacuated": "people",
     "injured": "people",
 }
-_UNTIL_ALL_HAVE_PASSED = (".t20", ".t50", ".last", "clearing_time", "mean_exit_time")
+_UNTIL_ALL_HAVE_PASSED = (".t20", ".t50", ".last", "_exit_time")
 
 
 def unit_of(metric: str) -> str:
@@ -45,7 +45,7 @@ def least_and_censored(metric: str) -> tuple[pl.Expr, pl.Expr]:
     if metric == "evacuation_time" or metric.endswith(_UNTIL_ALL_HAVE_PASSED):
         # Those still inside could only have made it later.
         censored, floor = unfinished, reached
-    elif metric.endswith(".first"):
+    elif metric.endswith((".first", ".clearing_time")):
         censored, floor = unfinished & value.is_null(), reached
     elif metric == "steps":
         censored, floor = unfinished, pl.lit(0.0)

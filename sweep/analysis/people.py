@@ -85,7 +85,7 @@ def breakdown(folder: ResultsFolder, by: Breakdown) -> pl.DataFrame:
     for (name,), part in parts.sort(by).group_by(by, maintain_order=True):
         present = runs.lazy().join(part.lazy(), "case", "semi")
         table = _one_part(present.join(part.lazy(), ["case", "run"], "left"), is_exit=by == "exit")
-        for case, metric, sample in folder.samples(["people", "mean_exit_time", "clearing_time"], table):
+        for case, metric, sample in folder.samples(["people", "mean_exit_time", "last_exit_time"], table):
             rows.append((case, name, metric, *describe(sample), folder.preset_of(case)))
     schema = {"case": pl.String, by: pl.String, "metric": pl.String, **STATISTICS, "preset": pl.String}
     return pl.DataFrame(rows, schema, orient="row").sort(folder.case_order(), maintain_order=True)
@@ -106,5 +106,5 @@ def _one_part(runs: pl.LazyFrame, *, is_exit: bool) -> pl.LazyFrame:
         people=people,
         # The sum of the times is rounded because its last bits depend on the order of the parts.
         mean_exit_time=((pl.col("total") + waiting * end_time) / (pl.col("out") + waiting)).round(6),
-        clearing_time=pl.when(waiting == 0).then(pl.col("latest")),
+        last_exit_time=pl.when(waiting == 0).then(pl.col("latest")),
     )

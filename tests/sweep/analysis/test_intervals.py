@@ -6,8 +6,8 @@ from scipy import stats
 from scipy.stats import qmc
 
 from sweep.analysis import intervals
-from sweep.analysis.folder import error_rate_at
 from sweep.analysis.intervals import Sample, Sampling
+from sweep.analysis.samples import error_rate_at
 from sweep.analysis.stopping import is_narrow_enough
 from sweep.analysis.tables import Stop
 from sweep.analysis.verdicts import verdict_on

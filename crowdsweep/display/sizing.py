@@ -1,0 +1,44 @@
+"""The sheets of `size`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import polars as pl
+
+from crowdsweep.display.sheet import VERDICT_STYLES, Sheet
+from crowdsweep.display.summary import judgement_cells, judgement_headings, question_of
+from sweep.analysis.verdicts import CAVEAT
+
+
+def sizing_sheets(answers: pl.DataFrame, trials: pl.DataFrame) -> list[Sheet]:
+    """For each case, the values that were tried and the answer."""
+    sheets = []
+    for answer in answers.to_dicts():
+        tried = trials.filter(case=answer["case"]).to_dicts()
+        rows = [[f"{row['tried']:.10g}", *judgement_cells(row)] for row in tried]
+        headings = (answer["path"], *judgement_headings(tried[0]))
+        notes = [*_findings(answer), f"Preset: {answer['preset']}. {CAVEAT}"]
+        sheets.append(
+            Sheet(f"{answer['case']}: {question_of(tried[0])}", headings, rows, notes, 2, VERDICT_STYLES)
+        )
+    return sheets
+
+
+def _findings(answer: Mapping[str, Any]) -> list[str]:
+    passes, low, high = answer["passes"], answer["undecided_low"], answer["undecided_high"]
+    if passes is None:
+        findings = [f"No {answer['path']} in this range passes."]
+    elif low is None and answer["fails"] is None:
+        findings = [
+            f"The whole range passes: the {answer['sought']} {answer['path']} may lie beyond {passes:.10g}."
+        ]
+    else:
+        findings = [f"The {answer['sought']} {answer['path']} that passes is {passes:.10g}."]
+    if low is not None:
+        span = f"at {low:.10g}" if low == high else f"from {low:.10g} to {high:.10g}"
+        findings.append(f"Undecided {span}; more --runs narrow this.")
+    if not answer["orderly"]:
+        findings.append(
+            "The verdicts do not worsen steadily along the range, so the answer keeps to the safe side."
+        )
+    return findings

@@ -1,0 +1,56 @@
+"""From rows of runs to the samples that intervals are computed from."""
+
+from collections.abc import Iterator, Sequence
+
+import polars as pl
+
+from sweep.analysis.intervals import ERROR_RATE, Sample, Sampling
+from sweep.analysis.metrics import least_and_censored
+from sweep.study.study import Study
+
+SPENT_PER_LOOK = 0.25
+"""Under `[stop]`, each look spends this share of the error rate that the earlier looks left."""
+
+
+def error_rate_at(looks_passed: int) -> float:
+    """These add up to `ERROR_RATE`, so the intervals of all looks hold together, wherever a case stops."""
+    return ERROR_RATE * SPENT_PER_LOOK * (1 - SPENT_PER_LOOK) ** looks_passed
+
+
+def sampling_of(study: Study, runs: int) -> Sampling:
+    """How the intervals of a case with so many runs must be computed."""
+    if study.design.kind == "saltelli":
+        return Sampling()
+    error_rate = ERROR_RATE
+    if stop := study.questions.stop:
+        looks = {study.whole_blocks(look) for look in stop.looks(runs)}
+        error_rate = error_rate_at(sum(look < runs for look in looks))
+    return Sampling(study.block_runs, study.design.replicates, error_rate)
+
+
+def case_order(study: Study) -> pl.Expr:
+    """Sorts rows as the study lists its cases."""
+    return pl.col("case").cast(pl.Enum(study.case_names))
+
+
+def observations(study: Study, runs: pl.LazyFrame, metrics: Sequence[str]) -> pl.LazyFrame:
+    """The query whose result `split_into_samples` takes. Sorting it makes sums the same on every reading."""
+    columns = {}
+    for index, metric in enumerate(metrics):
+        columns[f"least{index}"], columns[f"censored{index}"] = least_and_censored(metric)
+    return runs.select(case_order(study), pl.col("run").cast(pl.Int64), **columns).sort("case", "run")
+
+
+def split_into_samples(
+    study: Study, observed: pl.DataFrame, metrics: Sequence[str]
+) -> Iterator[tuple[str, str, Sample]]:
+    """`(case, metric, sample)` wherever the metric applies, by metric and then by case."""
+    counts = observed.group_by("case").agg(pl.col("run").max() + 1)
+    samplings = {case: sampling_of(study, runs) for case, runs in counts.iter_rows()}
+    for index, metric in enumerate(metrics):
+        frame = observed.select("case", f"least{index}", f"censored{index}", "run").drop_nulls()
+        least, censored, run = (column.to_numpy() for column in frame.get_columns()[1:])
+        end = 0
+        for count, case in frame["case"].rle().struct.unnest().iter_rows():
+            rows = slice(end, end := end + count)
+            yield case, metric, Sample(least[rows], censored[rows], run[rows], samplings[case])
