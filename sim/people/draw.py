@@ -120,7 +120,7 @@ def _choose(
 def _apportion(shares: Sequence[float], size: int) -> Indices:
     """Whole counts that add up to the size: the largest remainders get the people left over."""
     due = np.round(np.array(shares) * size, 9)
-    counts = due.astype(np.int64)
+    counts: Indices = due.astype(np.int64)
     counts[np.argsort(counts - due, kind="stable")[: size - counts.sum()]] += 1
     return counts
 

@@ -51,7 +51,7 @@ def check_fit(scenario: Scenario, layout: Layout, counts: dict[str, int], body: 
 def _crowds(
     scenario: Scenario, layout: Layout, counts: dict[str, int], body: Body
 ) -> list[tuple[list[str], float, float]]:
-    """Each group, then each set of groups that touch: the names, their ground in m², and the share covered."""
+    """Each group, then each set of groups that touch: names, their ground in m², and the share covered."""
     names = list(counts)
     grounds = [[*group_grounds(scenario, layout, name, body).values()][-1] for name in names]
     needed = [counts[name] * mean_body_area(scenario, name) for name in names]
@@ -62,7 +62,7 @@ def _crowds(
             for name, ground in zip(names, grounds, strict=True)
         ]
     )
-    crowds = [(index,) for index in range(len(names))]
+    crowds: list[tuple[int, ...]] = [(index,) for index in range(len(names))]
     for index, ground in enumerate(grounds):
         touching = np.flatnonzero(shapely.intersects(reach[index], reach))
         crowds.append(tuple(int(other) for other in touching if grounds[other].level == ground.level))

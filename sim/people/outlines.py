@@ -61,7 +61,7 @@ def _banded_edges(shape: MultiPolygon) -> tuple[float, float, Indices, Floats]:
 
 
 def _covering_boxes(shape: MultiPolygon) -> Floats:
-    """The bounding box, which another door width leaves alone; or its quarters' quarters if that is sparse."""
+    """The bounding box, which another door width leaves alone; split up if it is mostly empty."""
     left, bottom, right, top = shape.bounds
     corners, size = np.array([[left, bottom]]), np.array([right - left, top - bottom])
     shapely.prepare(shape)

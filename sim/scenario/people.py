@@ -60,6 +60,10 @@ Choice = Annotated[
     Discriminator(lambda value: "<table>" if isinstance(value, dict) else "<text>"),
 ]
 """One name, or shares by name."""
+_Known = Annotated[
+    Annotated[tuple[str, ...], Tag("<list>")] | Annotated[dict[str, Share], Tag("<table>")],
+    Discriminator(lambda value: "<table>" if isinstance(value, dict) else "<list>"),
+]
 
 
 class Traits(Table):
@@ -168,6 +172,8 @@ class Group(OnFloor, Traits):
     """An exit's name, or shares by exit; the nearest if left out."""
     via: tuple[str, ...] = ()
     """Waypoints to visit first, in order."""
+    known_exits: _Known | None = None
+    """The exits they know at first, or the chance of knowing each; all if left out."""
 
     @model_validator(mode="after")
     def _has_one_size(self) -> Self:
