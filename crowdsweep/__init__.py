@@ -1,1 +1,51 @@
-"""Monte Carlo studies of crowd evacuation."""
+"""Monte Carlo studies of crowd evacuation.
+
+Each command of the command line is a function of the same name here, loaded on first use.
+"""
+
+import builtins
+import sys
+from importlib import import_module
+from importlib.machinery import PathFinder
+from importlib.util import module_from_spec
+from pathlib import Path
+from typing import Any
+
+_FOLDER = Path(__file__).parent
+
+
+def _import_sibling(name: str) -> None:
+    """Import one of our packages from beside this one, though the user has a `sim.py` or `sweep.py`."""
+    spec = PathFinder.find_spec(name, [str(_FOLDER.parent)])
+    if spec is None or spec.loader is None or spec.origin is None:
+        return
+    if name not in sys.modules:
+        sys.modules[name] = module_from_spec(spec)
+        spec.loader.exec_module(sys.modules[name])
+    other = getattr(sys.modules[name], "__file__", None)
+    if other is None or not Path(other).samefile(spec.origin):
+        raise ImportError(f"crowdsweep needs the module name {name!r}, which {other} has taken. Rename that.")
+
+
+for _name in ("sim", "sweep", "calibration"):
+    _import_sibling(_name)
+
+from sim.errors import CrowdsweepError, InputError  # noqa: E402
+from sweep import __version__  # noqa: E402
+
+_FUNCTIONS = sorted(path.stem for path in (_FOLDER / "api").glob("[!_]*.py"))
+_HOMES = {name: f"crowdsweep.api.{name}" for name in _FUNCTIONS} | {"Results": "crowdsweep.results"}
+
+# Without `list`, which a star import would put in the place of Python's own.
+__all__ = ["CrowdsweepError", "InputError", "__version__"]
+__all__ += [name for name in _HOMES if name != "list"]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'crowdsweep' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> builtins.list[str]:
+    return sorted({*__all__, *_HOMES})

@@ -1,0 +1,8 @@
+"""The studies, calibrations and presets that ship in this package."""
+
+from pathlib import Path
+
+from sweep.catalogue import Catalogue
+
+DEFAULT_PRESET = "published"
+BUILT_IN = Catalogue(Path(__file__).parent, DEFAULT_PRESET)

@@ -1,0 +1,83 @@
+"""The command line. A module here that has a namesake in `crowdsweep.api` is a command."""
+
+import logging
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sim.errors import CrowdsweepError, InputError
+from sweep import __version__
+
+UNFINISHED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+_FIRST = ("run", "summary", "compare", "sensitivity", "report", "replay", "check", "init", "list")
+
+
+def main() -> None:
+    """The entry point."""
+    # A scheduler ends a job with SIGTERM, and a shell starts a background job with SIGINT ignored.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.default_int_handler)
+    sys.exit(invoke(sys.argv[1:]))
+
+
+def invoke(arguments: Sequence[str | Path]) -> int:
+    """Carry out a command and return its exit code."""
+    handler = logging.StreamHandler(sys.stderr)
+    handler.setFormatter(_Formatter())
+    logger = logging.getLogger("crowdsweep")
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    try:
+        words = [str(argument) for argument in arguments]
+        _application(words)(words, prog_name="crowdsweep")
+    except SystemExit as end:
+        return int(end.code or 0)
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except CrowdsweepError as error:
+        print(error, file=sys.stderr)
+        return BAD_INPUT if isinstance(error, InputError) else UNFINISHED
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return UNFINISHED
+    finally:
+        logger.removeHandler(handler)
+    return 0
+
+
+class _Formatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        # Some terminals run what follows an escape character, and messages quote users' text.
+        text = record.getMessage().replace("\x1b", "?")
+        return f"Warning: {text}" if record.levelno == logging.WARNING else text
+
+
+def _application(words: list[str]) -> typer.Typer:
+    application = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    application.callback()(_frame)
+    here = Path(__file__).parent
+    names = [path.stem for path in here.glob("[!_]*.py") if (here.parent / "api" / path.name).exists()]
+    names.sort(key=lambda name: (_FIRST.index(name) if name in _FIRST else len(_FIRST), name))
+    for name in words[:1] if words and words[0] in names else names:
+        application.command(name)(import_module(f"{__name__}.{name}").command)
+    return application
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"crowdsweep {__version__}")
+        raise typer.Exit
+
+
+def _frame(
+    version: Annotated[
+        bool, typer.Option("--version", help="Show the version.", callback=_print_version, is_eager=True)
+    ] = False,
+) -> None:
+    """Monte Carlo studies of crowd evacuation. Start with: crowdsweep run corridor"""

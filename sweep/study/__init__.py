@@ -1,0 +1,1 @@
+"""From a study file to the scenario of every case and run."""

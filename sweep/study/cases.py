@@ -1,0 +1,100 @@
+"""Makes cases and draws from `[vary]`, `[cases]` and a CSV file."""
+
+import itertools
+import json
+import math
+import re
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+from sim.errors import InputError
+from sim.scenario.distribution import Distribution
+from sim.scenario.table import Table
+from sweep.study.messages import show, validated
+from sweep.study.paths import Values, flatten, is_table, is_within, kind_of
+from sweep.study.spreadsheet import read_rows
+
+MAX_CASES = 100_000
+_MAX_LABEL = 60
+
+
+class _Draws(Table):
+    vary: dict[str, Distribution]
+
+
+def split_vary(vary: dict[str, Any]) -> tuple[dict[str, list[Any]], dict[str, Distribution]]:
+    """The lists and the distributions of `[vary]`, by path."""
+    lists, draws = {}, {}
+    for path, value in flatten(vary).items():
+        if isinstance(value, list) and value:
+            lists[path] = value
+        elif not isinstance(value, dict):
+            raise InputError(
+                f"vary.{path} = {show(value)}: there is nothing to vary. "
+                'Give a list of values, or a distribution such as { dist = "uniform", low = 1, high = 2 }.'
+            )
+        elif kind_of(path) == "other":
+            raise InputError(f"vary.{path}: only a number can be drawn. List the values to try.")
+        else:
+            draws[path] = value
+    if both := [path for path in lists if any(is_within(path, drawn) for drawn in draws)]:
+        raise InputError(f"vary.{both[0]}: this is both listed and drawn. Keep one of the two.")
+    return lists, validated(_Draws, {"vary": draws}).vary
+
+
+def named_cases(tables: dict[str, dict[str, Any]], sheet: Path | None) -> dict[str, Values]:
+    """The values of each case in `[cases]` and in the CSV file. A row without a name is called `row-N`."""
+    named = {name: flatten(table) for name, table in tables.items()}
+    for number, (line, row) in enumerate(read_rows(sheet) if sheet else [], 1):
+        name = row.pop("case", f"row-{number}")
+        if name in named:
+            raise InputError(f"{sheet}, line {line}: there is already a case {name!r}. Rename one.")
+        named[name] = flatten(row)
+    for name in named:
+        if not name or "," in name or not name.isprintable():
+            raise InputError(f"cases.{show(name)}: a case's name is one line of text without commas. Rename it.")
+    return named
+
+
+def cross(named: dict[str, Values], lists: dict[str, list[Any]]) -> dict[str, Values]:
+    """Every named case with every combination of the listed values."""
+    count = max(len(named), 1) * math.prod(map(len, lists.values()))
+    if count > MAX_CASES:
+        raise InputError(
+            f"vary: the study has {count:,} cases, and the limit is {MAX_CASES:,}. "
+            "Shorten the lists, or draw some values from distributions."
+        )
+    axes = [named] if named else []
+    axes += [_choices(path, values) for path, values in lists.items()]
+    return {
+        ",".join(name for name, _ in choice) or "base": {
+            path: value for _, values in choice for path, value in values.items()
+        }
+        for choice in itertools.product(*(axis.items() for axis in axes))
+    }
+
+
+def _choices(path: str, values: list[Any]) -> dict[str, Values]:
+    labels = [label(value) for value in values]
+    if repeated := [text for text, count in Counter(labels).items() if count > 1]:
+        raise InputError(f"vary.{path}: {repeated[0][:_MAX_LABEL]} is listed twice. Remove one.")
+    if any(len(text) > _MAX_LABEL or "," in text or not text.isprintable() for text in labels):
+        labels = [f"#{number}" for number in range(1, len(values) + 1)]
+    return {f"{path}={text}": flatten({path: value}) for text, value in zip(labels, values, strict=True)}
+
+
+def label(value: Any) -> str:
+    """A value as it appears in a case's name or a text column."""
+    if isinstance(value, str):
+        return value
+    return re.sub('"', "", json.dumps(value, ensure_ascii=False, default=str, separators=(" ", "=")))
+
+
+def refuse_varied(values: Values, varied: list[str], source: str) -> None:
+    """Refuse a value that `[vary]` would replace."""
+    for path, value in values.items():
+        if not is_table(path) and any(is_within(path, outer) for outer in varied):
+            raise InputError(
+                f"{source} sets {path} = {show(value)}, but [vary] varies it. Remove one of the two."
+            )

@@ -1,0 +1,80 @@
+"""The `[design]` table: where in the distributions of `[vary]` each run falls."""
+
+from typing import Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field, model_validator
+
+from sim.scenario.table import Count, Table
+from sim.streams import Streams
+
+# Plain Monte Carlo is drawn this many points at a time, only because that is faster.
+_PAGE_POINTS = 256
+_SALTELLI_ROLES = ("A", "B", "replicate")
+
+
+class Design(Table):
+    """`[design]`: how the distributions in `[vary]` are sampled."""
+
+    kind: Literal["monte-carlo", "latin-hypercube", "sobol", "saltelli"] = "monte-carlo"
+    """Independent draws, two ways to spread them evenly, or the design that Sobol indices need."""
+    block: Count = Field(default=32, ge=2, le=4096)
+    """Points in each independently drawn Latin hypercube or Sobol block."""
+    replicates: Count = Field(default=1, ge=1, le=1000)
+    """Runs at each point: they share its draws and differ in the crowd's own chance."""
+    cases: str | None = None
+    """A CSV file with a case in each row: a column `case` for its name and a column for each dotted path."""
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if self.kind == "sobol" and self.block & (self.block - 1):
+            raise ValueError(f"Sobol points are not balanced in a block of {self.block}. Use a power of two.")
+        if self.kind == "saltelli" and self.replicates > 1:
+            raise ValueError("a Saltelli design has a replicate in each row already. Remove replicates.")
+        return self
+
+    def block_runs(self, inputs: int) -> int:
+        """The runs in a block. Different blocks are independent; the runs of one block are not."""
+        if self.kind == "saltelli":
+            return len(_SALTELLI_ROLES) + inputs
+        return self.replicates * (1 if self.kind == "monte-carlo" else self.block)
+
+    def page_runs(self, inputs: int) -> int:
+        """The runs that `shares` gives at a time: a whole number of blocks."""
+        blocks = _PAGE_POINTS if self.kind in ("monte-carlo", "saltelli") else 1
+        return blocks * self.block_runs(inputs)
+
+    def shares(self, seed: int, page: int, paths: list[str]) -> NDArray[np.float64]:
+        """For each run of a page and each input, the share of its distribution that lies below the draw."""
+        streams = Streams(seed, page)
+        if self.kind == "saltelli":
+            first, second = (_independent(streams, paths, matrix) for matrix in "AB")
+            mixed = [np.where(chosen, second, first) for chosen in np.eye(len(paths), dtype=bool)]
+            points = np.stack([first, second, first, *mixed], axis=1).reshape(-1, len(paths))
+        elif self.kind == "monte-carlo":
+            points = _independent(streams, paths, "A")
+        else:
+            from scipy.stats import qmc
+
+            sampler = qmc.Sobol if self.kind == "sobol" else qmc.LatinHypercube
+            points = sampler(len(paths), rng=streams.generator("design")).random(self.block)
+        # An unbounded distribution has no quantile at 0 or 1.
+        return np.repeat(np.clip(points, 2.0**-53, 1 - 2.0**-53), self.replicates, axis=0)
+
+    def labels(self, run: int, paths: list[str]) -> dict[str, int | str]:
+        """The columns that place a run in the design. Plain Monte Carlo needs none."""
+        size = self.block_runs(len(paths))
+        if size == 1:
+            return {}
+        block, place = divmod(run, size)
+        if self.kind != "saltelli":
+            return {"design.block": block, "design.point": run // self.replicates}
+        role = (*_SALTELLI_ROLES, *(f"AB:{path}" for path in paths))[place]
+        point = run - place if role == "replicate" else run
+        return {"design.block": block, "design.point": point, "design.role": role}
+
+
+def _independent(streams: Streams, paths: list[str], matrix: str) -> NDArray[np.float64]:
+    # A stream for each path, so that varying one more input leaves the others' draws as they were.
+    return np.column_stack([streams.generator("vary", matrix, path).random(_PAGE_POINTS) for path in paths])

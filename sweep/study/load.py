@@ -1,0 +1,172 @@
+"""Reads a study file, with the options that change it, into a `Study`."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from sim.errors import InputError
+from sim.plans.inline import inline_plans
+from sweep.analysis.tables import Questions
+from sweep.catalogue import Catalogue
+from sweep.study.cases import cross, named_cases, refuse_varied, split_vary
+from sweep.study.messages import show, validated
+from sweep.study.parameters import ParameterFile, read_parameters
+from sweep.study.paths import Tables, Values, flatten, is_table, is_within, missing_name, overlay
+from sweep.study.settings import Settings
+from sweep.study.source import read_toml
+from sweep.study.study import STUDY_KEYS, Case, Study, is_plan_value
+
+
+def load_study(
+    source: str | Path,
+    catalogue: Catalogue,
+    *,
+    runs: int | None = None,
+    seed: int | None = None,
+    set: Mapping[str, Any] | None = None,
+    parameters: str | Path | None = None,
+) -> Study:
+    """The study in a file or under a built-in name, with every case validated against the schema.
+
+    Whether people fit and can get out is for `sweep.study.checks.check_study` to say.
+    """
+    path = catalogue.find("studies", source)
+    tables = read_toml(path)
+    file = read_parameters(catalogue.find("presets", parameters), catalogue) if parameters else None
+    options = dict(set or {}) | {key: v for key, v in (("runs", runs), ("seed", seed)) if v is not None}
+    try:
+        study = _build(tables, options, path.parent, catalogue)
+        study = replace(study, source=str(source), parameters=file)
+        study = replace(study, parameters_source=str(parameters) if parameters else None)
+        study = replace(study, presets=_presets(study, catalogue, path.parent))
+        for case in study.cases:
+            try:
+                study.scenario(case)
+            except InputError as error:
+                raise in_case(error, study, case) from None
+        return replace(study, notes=tuple(dict.fromkeys((*study.notes, *_unused_values(study)))))
+    except InputError as error:
+        raise error.within(source) from None
+
+
+def in_case(error: InputError, study: Study, case: str) -> InputError:
+    """The error with the case's name, unless the study has only one."""
+    return error.within(f"case {case}") if study.cases[case].values else error
+
+
+def _build(tables: Tables, options: Values, folder: Path, catalogue: Catalogue) -> Study:
+    of_study = {path: value for path, value in options.items() if path.split(".")[0] in STUDY_KEYS}
+    overrides = flatten({path: value for path, value in options.items() if path not in of_study})
+    if "limit" in tables and not isinstance(tables["limit"], dict):
+        tables = tables | {"limit": {"value": tables["limit"]}}
+    tables = overlay(tables, of_study)
+    settings, questions = _study_tables(tables)
+    lists, draws = split_vary(settings.vary)
+    sheet = settings.design.cases
+    named = named_cases(settings.cases, folder / sheet if sheet else None)
+    refuse_varied(overrides, [*lists, *draws], "--set")
+    for name, values in named.items():
+        refuse_varied(values, [*lists, *draws], f"case {name}")
+    _check_design(settings, questions, len(draws))
+    crossed = cross(named, lists)
+    own = {key: value for key, value in tables.items() if key not in STUDY_KEYS}
+    plans, cases, notes = _inline(own, overrides, crossed, folder)
+    study = Study(
+        name=settings.name,
+        seed=settings.seed,
+        runs=settings.runs,
+        plans=plans,
+        cases=cases,
+        presets={},
+        default_preset=catalogue.default_preset,
+        overrides=overrides,
+        listed_paths=tuple(
+            dict.fromkeys(path for values in crossed.values() for path in values if not is_table(path))
+        ),
+        draws=draws,
+        design=settings.design,
+        output=settings.output,
+        questions=questions,
+    )
+    runs = study.whole_blocks(settings.runs)
+    if runs != settings.runs:
+        notes.append(f"runs = {settings.runs} is raised to {runs}, to fill blocks of {study.block_runs} runs.")
+    return replace(study, runs=runs, notes=tuple(notes))
+
+
+def _study_tables(tables: Tables) -> tuple[Settings, Questions]:
+    settings = validated(Settings, {key: tables[key] for key in tables if key in Settings.model_fields})
+    questions = validated(Questions, {key: tables[key] for key in tables if key in Questions.model_fields})
+    return settings, questions
+
+
+def _check_design(settings: Settings, questions: Questions, draws: int) -> None:
+    kind = settings.design.kind
+    if kind != "monte-carlo" and not draws:
+        raise InputError(
+            f'design.kind = "{kind}": there is nothing to sample. Put a distribution in [vary], or remove this.'
+        )
+    if kind == "saltelli" and questions.stop:
+        raise InputError("stop: a Saltelli design needs all of its runs. Remove [stop] or change design.kind.")
+
+
+def _inline(
+    own: Tables, overrides: Values, crossed: dict[str, Values], folder: Path
+) -> tuple[tuple[Tables, ...], dict[str, Case], list[str]]:
+    """Read each plan that a case uses, once."""
+    plans: list[Tables] = []
+    numbers: dict[str, int] = {}
+    cases, notes = {}, []
+    for name, values in crossed.items():
+        later = overrides | values
+        changes = {path: value for path, value in later.items() if is_plan_value(path, value)}
+        added = {path: {} for path in later if is_table(path) and any(is_within(p, path) for p in changes)}
+        key = repr(changes)
+        if key not in numbers:
+            numbers[key] = len(plans)
+            plan, plan_notes = inline_plans(overlay(own, added | changes), folder)
+            plans.append(plan)
+            notes += plan_notes
+        cases[name] = Case(values, numbers[key])
+    return tuple(plans), cases, notes
+
+
+def _presets(study: Study, catalogue: Catalogue, folder: Path) -> dict[str, ParameterFile]:
+    presets = {}
+    for case in study.cases:
+        named = study.model_choice(case)["preset"]
+        name = named if isinstance(named, str) else study.default_preset
+        if name in presets:
+            continue
+        try:
+            presets[name] = read_parameters(catalogue.find("presets", name, folder), catalogue)
+        except InputError as error:
+            raise error.within("model.preset") from None
+        if presets[name].sets:
+            raise InputError(
+                f"model.preset = {show(name)}: a preset is one set of values, and this file has several. "
+                "Pass it with --parameters."
+            )
+    return presets
+
+
+def _unused_values(study: Study) -> Iterator[str]:
+    """Say which values from the command line do not reach every case."""
+    fitted = list(dict.fromkeys(study.parameters.paths())) if study.parameters else []
+    for source, paths in (("--set", list(study.overrides)), ("--parameters", fitted)):
+        for path in paths:
+            if any(is_within(path, drawn) for drawn in study.draws):
+                yield f"{path} from {source} is overridden by its distribution in [vary]."
+            replacing = {outer for outer in study.listed_paths if is_within(path, outer)}
+            if cases := [name for name, case in study.cases.items() if replacing & case.values.keys()]:
+                more = f" and {len(cases) - 3:,} more" if len(cases) > 3 else ""
+                yield f"{path} from {source} is overridden in case {'; '.join(cases[:3])}{more}."
+    for path in fitted:
+        if cause := missing_name(study.plans[0], path):
+            yield f"{path} from --parameters is not used: {cause}"
+    choices = (study.model_choice(case) for case in study.cases)
+    if fitted and study.parameters and not study.parameters.sets:
+        for kind, speed, body in dict.fromkeys((c["kind"], c["speed"], c["body"]) for c in choices):
+            if not study.parameters.values_for(kind, speed, body):
+                yield f"--parameters has no values for the {kind} model with {speed} speed and {body} bodies."

@@ -1,0 +1,126 @@
+"""Turns pydantic's complaints into `key = value: cause. Remedy.`"""
+
+import json
+from collections.abc import Iterable
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from sim.errors import InputError, suggest
+from sweep.study.schema import fields_of, types_at
+
+Validated = TypeVar("Validated", bound=BaseModel)
+Keys = tuple[str | int, ...]
+
+_EXPECTED = {
+    "float_type": "a number",
+    "int_type": "a whole number",
+    "bool_type": "true or false",
+    "string_type": "text in quotes",
+    "tuple_type": "a list in brackets",
+    "list_type": "a list in brackets",
+    "dict_type": "a table",
+    "model_type": "a table",
+    "model_attributes_type": "a table",
+}
+_BOUNDS = {
+    "greater_than": "must be greater than {gt:,g}. Raise it.",
+    "greater_than_equal": "must be at least {ge:,g}. Raise it.",
+    "less_than": "must be less than {lt:,.15g}. Lower it.",
+    "less_than_equal": "must be at most {le:,.15g}. Lower it.",
+    "too_short": "needs at least {min_length} entries. Add what is missing.",
+    "too_long": "takes at most {max_length} entries. Remove the rest.",
+    "string_too_short": "must not be empty. Fill it in.",
+    "finite_number": "must be a finite number. Replace it.",
+    "literal_error": "is not one of the choices. Choose {expected}.",
+}
+
+
+def validated(table: type[Validated], content: Any, *, beside: Iterable[str] = ()) -> Validated:
+    """The content as that table, or an `InputError` about its first fault.
+
+    `beside` names further top-level keys of the same file, to suggest for a misspelt one.
+    """
+    try:
+        return table.model_validate(content)
+    except ValidationError as error:
+        raise InputError(_message(table, content, error.errors(include_url=False), beside)) from None
+
+
+def show(value: Any) -> str:
+    """A value much as TOML writes it, cut short if it is long."""
+    text = json.dumps(value, ensure_ascii=False, default=str, separators=(", ", " = "))
+    return text if len(text) <= 80 else f"{text[:77]}..."
+
+
+def _message(table: type[BaseModel], content: Any, errors: list[ErrorDetails], beside: Iterable[str]) -> str:
+    located = [(*_locate(content, error), error) for error in errors]
+    # A misspelt key is also a missing one, and only the former message helps.
+    first = next((keys for keys, _, error in located if error["type"] == "extra_forbidden"), located[0][0])
+    # A union fails once for each alternative. The one that got furthest is what the user meant.
+    related = [entry for entry in located if entry[0][: len(first)] == first]
+    keys, value, error = max(related, key=lambda entry: (len(entry[0]), entry[2]["type"] not in _EXPECTED))
+    path = ".".join(map(str, keys))
+    if error["type"] == "missing" and isinstance(value, list):
+        return f"{path} = {show(value)}: has too few entries. A point is [x, y]."
+    if error["type"] == "missing":
+        return f"{path}: this key is required. Add it."
+    if error["type"] == "extra_forbidden":
+        known = [*_known_keys(table, content, keys[:-1]), *(beside if len(keys) == 1 else ())]
+        cause = f"there is no such key. {suggest(str(keys[-1]), known)}"
+    elif error["type"] in _EXPECTED:
+        expected = (_EXPECTED.get(other["type"]) for place, _, other in related if place == keys)
+        cause = f"must be {' or '.join(dict.fromkeys(filter(None, expected)))}. {_retyping(value)}"
+    else:
+        cause = _cause(error)
+    if not keys:
+        return cause
+    if isinstance(value, dict) and "dist" not in value:
+        return f"{path}: {cause}"
+    return f"{path} = {show(value)}: {cause}"
+
+
+def _locate(content: Any, error: ErrorDetails) -> tuple[Keys, Any]:
+    """The keys of a fault as the user wrote them, without the labels of a union's alternatives."""
+    keys: list[str | int] = []
+    for key in error["loc"]:
+        if (isinstance(content, dict) and key in content) or (
+            isinstance(content, list) and isinstance(key, int) and key < len(content)
+        ):
+            keys.append(key)
+            content = content[key]  # type: ignore[index]
+    if error["type"] == "missing" and not isinstance(content, list):
+        keys.append(error["loc"][-1])
+    return tuple(keys), content
+
+
+def _known_keys(table: type[BaseModel], content: Any, keys: Keys) -> set[str]:
+    for key in keys:
+        content = content[key]
+    options = [fields_of(option) for option in types_at(table, keys)]
+    if isinstance(content, dict) and "dist" in content:
+        options = [one for one in options if "dist" in one and content["dist"] in get_args(one["dist"].annotation)]
+    return {key for fields in options for key in fields}
+
+
+def _cause(error: ErrorDetails) -> str:
+    context = error.get("ctx", {})
+    if error["type"] in _BOUNDS:
+        return _BOUNDS[error["type"]].format(**context)
+    if error["type"] == "union_tag_invalid":
+        known = [tag.strip("' ") for tag in context["expected_tags"].split(",")]
+        return f"there is no {context['tag']!r}. {suggest(context['tag'], known)}"
+    if error["type"] == "union_tag_not_found":
+        return f"the table does not say what it is. Add the key {context['discriminator']}."
+    return error["msg"].removeprefix("Value error, ")
+
+
+def _retyping(value: Any) -> str:
+    if isinstance(value, str):
+        return "Write a number or a switch without quotes or unit."
+    if isinstance(value, list):
+        return "To try several values, list them under [vary]."
+    if isinstance(value, dict) and "dist" in value:
+        return "To draw it for each run, put the distribution under [vary]."
+    return "Replace it."

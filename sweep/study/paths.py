@@ -1,0 +1,149 @@
+"""Dotted paths into a study's tables, and laying values over them."""
+
+from collections.abc import Iterator, Mapping
+from functools import lru_cache
+from typing import Any, Literal, get_origin
+
+from pydantic import BaseModel
+
+from sim.errors import InputError, suggest
+from sim.scenario.scenario import Scenario
+from sweep.study.messages import show
+from sweep.study.schema import fields_of, is_table_class, types_at
+
+Tables = dict[str, Any]
+Values = dict[str, Any]
+"""Values by dotted path. An empty table at a path such as `obstacles.desk` adds that named thing."""
+
+
+def kind_of(path: str) -> Literal["integer", "number", "other"]:
+    """What a path holds. Raises `InputError` if no study can have it."""
+    keys = path.split(".")
+    for depth, key in enumerate(keys):
+        if not types_at(Scenario, keys[: depth + 1]):
+            known = {name for option in types_at(Scenario, keys[:depth]) for name in fields_of(option)}
+            raise InputError(f"{path}: there is no key {key!r} here. {suggest(key, known)}")
+    options = types_at(Scenario, keys)
+    return "number" if float in options else "integer" if int in options else "other"
+
+
+@lru_cache(maxsize=4096)
+def is_table(path: str) -> bool:
+    """Whether the path holds keys of its own. A distribution and a set of shares each count as one value."""
+    options = types_at(Scenario, path.split("."))
+    if len(options) == 1 and get_origin(options[0]) is dict:
+        options = types_at(options[0], ["name"])
+    return len(options) == 1 and is_table_class(options[0])
+
+
+def flatten(table: Mapping[str, Any], prefix: str = "") -> Values:
+    """One entry for each value, whether its path was written in quotes or as nested tables."""
+    values: Values = {}
+    for key, value in table.items():
+        path = prefix + key
+        if isinstance(value, dict) and is_table(path):
+            if "." in key and _is_named_thing(path):
+                values[path] = {}
+            values |= flatten(value, f"{path}.")
+        elif isinstance(value, dict) and _is_part_of_a_value(path, value):
+            values |= flatten(value, f"{path}.")
+        else:
+            values[path] = value
+    return values
+
+
+def _is_named_thing(path: str) -> bool:
+    return path.count(".") == 1 and get_origin(types_at(Scenario, path.split(".")[:1])[0]) is dict
+
+
+def _is_part_of_a_value(path: str, value: dict[str, Any]) -> bool:
+    """Whether a table holds single entries of a distribution or a point, such as `free_speed.sd`."""
+    options = types_at(Scenario, path.split("."))
+    return bool(value and options) and "dist" not in value and dict not in map(get_origin, options)
+
+
+def is_within(path: str, outer: str) -> bool:
+    """Whether a value at `outer` replaces the one at `path`."""
+    keys, outer_keys = path.split("."), outer.split(".")
+    pairs = zip(keys, outer_keys, strict=False)
+    return len(outer_keys) <= len(keys) and all(one == other or "*" in (one, other) for one, other in pairs)
+
+
+def missing_name(tables: Tables, path: str) -> str | None:
+    """Why the path leads nowhere, if it goes through a group, exit or the like that the study lacks."""
+    keys = path.split(".")
+    if len(keys) < 3 or keys[1] == "*" or not is_table(keys[0]) or not _is_named_thing(".".join(keys[:2])):
+        return None
+    named = tables.get(keys[0], {})
+    known = set(named) if isinstance(named, dict) else set()
+    if keys[0] == "cohorts":
+        known |= _built_in_cohorts()
+    return None if keys[1] in known else f"the study has no {keys[0]}.{keys[1]}. {suggest(keys[1], known)}"
+
+
+def _built_in_cohorts() -> set[str]:
+    from sim.people.cohorts import BUILT_IN
+
+    return set(BUILT_IN)
+
+
+def overlay(tables: Tables, values: Mapping[str, Any]) -> Tables:
+    """The tables with the values laid over them. Neither argument changes."""
+    for pattern, value in values.items():
+        if cause := missing_name(tables, pattern):
+            thing = ".".join(pattern.split(".")[:2])
+            raise InputError(f'{pattern} = {show(value)}: {cause} To add it, write "{thing}" = {{ ... }}.')
+        for path in _expand(tables, pattern):
+            tables = _assign(tables, path, path.split("."), value)
+    return tables
+
+
+def underlay(tables: Tables, values: Mapping[str, Any]) -> Tables:
+    """The tables with the values added wherever they have none of their own."""
+    wanted = {path: value for pattern, value in values.items() for path in _expand(tables, pattern)}
+    return overlay(tables, {path: value for path, value in wanted.items() if not _defines(tables, path)})
+
+
+def _expand(tables: Tables, pattern: str) -> Iterator[str]:
+    table, star, rest = pattern.partition(".*.")
+    if not star:
+        yield pattern
+    elif isinstance(named := tables.get(table), dict):
+        yield from (f"{table}.{name}.{rest}" for name in named)
+
+
+def _defines(tables: Tables, path: str) -> bool:
+    keys = path.split(".")
+    node: Any = tables
+    for depth, key in enumerate(keys, 1):
+        if not isinstance(node, dict) or key not in node:
+            return False
+        if not is_table(".".join(keys[:depth])):
+            break
+        node = node[key]
+    return True
+
+
+def _assign(node: Any, path: str, keys: list[str], value: Any) -> Any:
+    if not keys:
+        return node if value == {} and is_table(path) else value
+    key, rest = keys[0], keys[1:]
+    if isinstance(node, dict):
+        return {**node, key: _assign(node.get(key, {}), path, rest, value)}
+    if isinstance(node, list) and key.isdecimal() and int(key) < len(node):
+        return [_assign(item, path, rest, value) if i == int(key) else item for i, item in enumerate(node)]
+    outer = path.removesuffix("." + ".".join(keys))
+    raise InputError(f"{path} = {show(value)}: {outer} is {show(node)}, which has no {key!r}. Set {outer} whole.")
+
+
+def value_at(scenario: Scenario, path: str) -> Any:
+    """The value that a scenario has at a path, defaults included; None if it has none."""
+    node: Any = scenario
+    for key in path.split("."):
+        if isinstance(node, BaseModel):
+            node = getattr(node, key.replace("-", "_"), None)
+        elif isinstance(node, tuple) and key.isdecimal() and int(key) < len(node):
+            node = node[int(key)]
+        else:
+            node = node.get(key) if isinstance(node, dict) else None
+    return node

@@ -1,0 +1,282 @@
+"""A loaded study: frozen, self-contained, and able to give the scenario of any case and run."""
+
+import hashlib
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, fields, replace
+from functools import cache, cached_property
+from typing import Any, Literal, Self, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import TypeAdapter
+
+from sim.errors import InputError, suggest
+from sim.outcome import Outcome
+from sim.run import NUMERICS_VERSION, simulate
+from sim.scenario.distribution import Distribution, bounds, quantile
+from sim.scenario.model import ModelChoice
+from sim.scenario.scenario import Scenario
+from sim.streams import Streams
+from sweep.analysis.tables import Questions
+from sweep.study.cases import label, refuse_varied
+from sweep.study.design import Design
+from sweep.study.messages import validated
+from sweep.study.parameters import ParameterFile
+from sweep.study.paths import (
+    Tables,
+    Values,
+    flatten,
+    is_table,
+    kind_of,
+    missing_name,
+    overlay,
+    underlay,
+    value_at,
+)
+from sweep.study.settings import Output, Settings
+
+Remembered = TypeVar("Remembered")
+InputType = Literal["integer", "number", "text", "switch"]
+
+STUDY_KEYS = (*Settings.model_fields, *Questions.model_fields)
+_MAX_REMEMBERED = 512
+_MAX_CELL = 200
+
+
+def is_plan_value(path: str, value: Any) -> bool:
+    """Whether a value may name a plan file or say how to read one, so that loading must apply it."""
+    keys = path.split(".")
+    return keys[0] in ("floor", "floors") or (keys[-1] in ("area", "line") and isinstance(value, str))
+
+
+@dataclass(frozen=True)
+class Case:
+    """One column of the comparison."""
+
+    values: Values
+    """What it overrides, as written."""
+    plan: int = 0
+    """Which of the study's `plans` it starts from."""
+
+
+@dataclass(frozen=True)
+class Study:
+    """Everything that the runs depend on. It needs no file any more."""
+
+    name: str
+    seed: int
+    runs: int
+    """For each case; a whole number of the design's blocks."""
+    plans: tuple[Tables, ...]
+    """The study's own scenario tables with plan files inlined: once for each plan that a case uses."""
+    cases: dict[str, Case]
+    presets: dict[str, ParameterFile]
+    """Those that a case uses, by name."""
+    default_preset: str
+    parameters: ParameterFile | None = None
+    overrides: Values = field(default_factory=dict)
+    """From `--set`."""
+    listed_paths: tuple[str, ...] = ()
+    """The paths that differ between cases, from lists and from named cases."""
+    draws: dict[str, Distribution] = field(default_factory=dict)
+    design: Design = field(default_factory=Design)
+    output: Output = field(default_factory=Output)
+    questions: Questions = field(default_factory=Questions)
+    source: str = ""
+    """The file or built-in name, as it was given."""
+    parameters_source: str | None = None
+    notes: tuple[str, ...] = ()
+    """What the user should know about how the study was read."""
+
+    @property
+    def case_names(self) -> list[str]:
+        """In the order of the file."""
+        return list(self.cases)
+
+    @property
+    def block_runs(self) -> int:
+        """Runs `k * block_runs` up to `(k + 1) * block_runs` are independent of all others."""
+        return self.design.block_runs(len(self.draws))
+
+    def whole_blocks(self, runs: int) -> int:
+        """The run count rounded up to whole blocks."""
+        return -(-runs // self.block_runs) * self.block_runs
+
+    def select(self, names: Iterable[str] | None) -> list[str]:
+        """The cases that have any of the names, in full or as parts between commas; all if none is given."""
+        wanted = [names] if isinstance(names, str) else list(names or ())
+        parts = {case: set(case.split(",")) for case in self.cases}
+        chosen: set[str] = set()
+        for name in wanted:
+            matches = {case for case in parts if set(name.split(",")) <= parts[case]}
+            if not matches:
+                known = set().union(*parts.values())
+                raise InputError(f"--case {name}: the study has no such case. {suggest(name, known)}")
+            chosen |= matches
+        return [case for case in self.cases if case in chosen or not wanted]
+
+    def with_seed(self, seed: int) -> Self:
+        """The same study on other random numbers."""
+        return replace(self, seed=seed)
+
+    def with_values(self, values: Mapping[str, Any]) -> Self:
+        """The study with more values, as if from `--set`. They cannot name files."""
+        flat = flatten(values)
+        refuse_varied(flat, list(self.draws), "--set")
+        return replace(self, overrides=self.overrides | flat)
+
+    def with_parameters(self, parameters: ParameterFile | Mapping[str, Any]) -> Self:
+        """The study with more values, as if from `--parameters`."""
+        if not isinstance(parameters, ParameterFile):
+            parameters = validated(ParameterFile, {"values": dict(parameters)})
+        return replace(self, parameters=parameters.over(self.parameters) if self.parameters else parameters)
+
+    def model_choice(self, case: str) -> dict[str, Any]:
+        """The case's `kind`, `speed`, `body` and `preset`, before validation."""
+        own = self.plans[self.cases[case].plan].get("model")
+        later = self.overrides | self.cases[case].values
+        written = own if isinstance(own, dict) else {}
+        return {
+            key: later.get(f"model.{key}", written.get(key, ModelChoice.model_fields[key].default))
+            for key in ("kind", "speed", "body", "preset")
+        }
+
+    def preset_of(self, case: str) -> str:
+        """The name of the case's preset, and of the parameter file laid over it."""
+        preset = self.model_choice(case)["preset"] or self.default_preset
+        return f"{preset} + {self.parameters_source}" if self.parameters_source else preset
+
+    def scenario(self, case: str, run: int = 0) -> Scenario:
+        """What one run simulates."""
+        return self.scenario_at(case, self._drawn(run), self._parameter_set(run))
+
+    def scenario_at(self, case: str, drawn: Values, parameter_set: int = 0) -> Scenario:
+        """The case's scenario with the given values in place of the draws."""
+        if case not in self.cases:
+            raise InputError(f"the study has no case {case!r}. {suggest(case, self.cases)}")
+        tables = self._remember(("tables", case, parameter_set), lambda: self._tables(case, parameter_set))
+        if drawn:
+            return validated(Scenario, overlay(tables, drawn), beside=STUDY_KEYS)
+        return self._remember(
+            ("scenario", case, parameter_set), lambda: validated(Scenario, tables, beside=STUDY_KEYS)
+        )
+
+    def simulate(self, case: str, run: int, frame_rate: float | None = None) -> Outcome:
+        """One run. With a frame rate, the outcome has a trajectory."""
+        return simulate(self.scenario(case, run), self.seed, run, frame_rate=frame_rate)
+
+    def inputs(self, case: str, run: int) -> Values:
+        """A run's value in each of `input_columns`."""
+        listed = self._remember(("listed", case), lambda: self._listed(case))
+        inputs = listed | self._drawn(run) | self.design.labels(run, list(self.draws))
+        if self.parameters and self.parameters.sets:
+            inputs["parameter_set"] = self._parameter_set(run)
+        return inputs
+
+    @cached_property
+    def input_columns(self) -> dict[str, InputType]:
+        """The columns that say what went into a run."""
+        columns = {path: self._listed_type(path) for path in self.listed_paths}
+        columns |= {path: "integer" if kind_of(path) == "integer" else "number" for path in self.draws}
+        for name, value in self.design.labels(0, list(self.draws)).items():
+            columns[name] = "text" if isinstance(value, str) else "integer"
+        if self.parameters and self.parameters.sets:
+            columns["parameter_set"] = "integer"
+        return columns
+
+    def draw(self, path: str, shares: NDArray[np.float64]) -> list[Any]:
+        """The values of a drawn path below which these shares of its distribution lie."""
+        distribution = self.draws[path]
+        if kind_of(path) != "integer":
+            return [float(value) for value in quantile(distribution, shares)]
+        if distribution.dist == "uniform":
+            low, high = bounds(distribution)
+            first, last = np.ceil(low), np.floor(high)
+            return [int(value) for value in np.minimum(first + np.floor(shares * (last - first + 1)), last)]
+        return [round(float(value)) for value in quantile(distribution, shares)]
+
+    @cached_property
+    def digest(self) -> str:
+        """A hash of all that the results depend on, apart from how many runs there are."""
+        story = {"format_version", "command", "provenance"}
+        left_out: Any = dict.fromkeys(("runs", "source", "parameters_source", "notes"), True)
+        left_out |= {"parameters": story, "presets": {"__all__": story}}
+        # Without unset keys, so that a later release can add one and still find the folder.
+        content = _adapter().dump_json(self, exclude=left_out, exclude_unset=True)
+        return hashlib.sha256(b"%d %b" % (NUMERICS_VERSION, content)).hexdigest()
+
+    def _tables(self, case: str, parameter_set: int) -> Tables:
+        choice = self.model_choice(case)
+        name = choice.pop("preset")
+        preset = self.presets.get(name if isinstance(name, str) else self.default_preset)
+        if preset is None:
+            raise InputError(f"model.preset = {name!r}: a loaded study cannot change it. Load the study anew.")
+        tables = self.plans[self.cases[case].plan]
+        tables = underlay(tables, _applicable(tables, preset.values_for(**choice)))
+        if parameters := self.parameters:
+            drawn_set = parameters.sets[parameter_set] if parameters.sets else {}
+            tables = overlay(tables, _applicable(tables, parameters.values_for(**choice) | drawn_set))
+        for values in (self.overrides, self.cases[case].values):
+            tables = overlay(tables, {path: v for path, v in values.items() if not is_plan_value(path, v)})
+        return tables
+
+    def _drawn(self, run: int) -> Values:
+        if not self.draws:
+            return {}
+        page, place = divmod(run, self.design.page_runs(len(self.draws)))
+        columns = self._remember(("page", page), lambda: self._page(page))
+        return {path: values[place] for path, values in columns.items()}
+
+    def _page(self, page: int) -> dict[str, list[Any]]:
+        shares = self.design.shares(self.seed, page, list(self.draws))
+        return {path: self.draw(path, shares[:, column]) for column, path in enumerate(self.draws)}
+
+    def _parameter_set(self, run: int) -> int:
+        if not (self.parameters and self.parameters.sets):
+            return 0
+        return int(Streams(self.seed, run).generator("parameter set").integers(len(self.parameters.sets)))
+
+    def _listed_type(self, path: str) -> InputType:
+        types = {type(case.values[path]) for case in self.cases.values() if path in case.values}
+        if types <= {int, float}:
+            return "integer" if types == {int} and kind_of(path) == "integer" else "number"
+        return "switch" if types == {bool} else "text"
+
+    def _listed(self, case: str) -> Values:
+        """A case that leaves a path alone shows the study's value, if the column can hold it."""
+        values, cells = self.cases[case].values, {}
+        for path in self.listed_paths:
+            value = values[path] if path in values else value_at(self.scenario(case), path)
+            if self.input_columns[path] != "text":
+                cells[path] = value if isinstance(value, int | float) else None
+            elif value is None or is_table(path):
+                cells[path] = None
+            else:
+                text = label(value.model_dump(exclude_unset=True) if hasattr(value, "dist") else value)
+                cells[path] = text if len(text) <= _MAX_CELL else f"{text[:_MAX_CELL]}..."
+        return cells
+
+    @cached_property
+    def _memory(self) -> dict[object, Any]:
+        return {}
+
+    def _remember(self, key: object, compute: Callable[[], Remembered]) -> Remembered:
+        if key not in self._memory:
+            if len(self._memory) >= _MAX_REMEMBERED:
+                self._memory.clear()
+            self._memory[key] = compute()
+        remembered: Remembered = self._memory[key]
+        return remembered
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {member.name: getattr(self, member.name) for member in fields(self)}
+
+
+def _applicable(tables: Tables, values: Values) -> Values:
+    """One parameter file serves many studies, so it may name groups or doors that this one lacks."""
+    return {path: value for path, value in values.items() if not missing_name(tables, path)}
+
+
+@cache
+def _adapter() -> TypeAdapter[Study]:
+    return TypeAdapter(Study)
