@@ -17,7 +17,9 @@ def init(name: str = "hall", *, out: str | Path | None = None) -> Path:
     if name not in studies:
         raise InputError(f"{name}: there is no such built-in study. {suggest(name, studies)}")
     source, target = studies[name], Path(out or f"{name}.toml")
-    copies = {target: source} | {target.parent / named: source.parent / named for named in _named_files(source)}
+    copies = {target: source} | {
+        target.parent / named: source.parent / named for named in _named_files(source)
+    }
     for copy, original in copies.items():
         if copy.exists() and (copy == target or copy.read_bytes() != original.read_bytes()):
             raise InputError(f"{copy}: this exists already. Move it, or choose another place with --out.")

@@ -3,7 +3,7 @@
 import polars as pl
 
 from crowdsweep.catalogue import BUILT_IN
-from sim.people.cohorts import describe_cohorts
+from sim.scenario.cohorts import built_in_cohorts, built_in_mixes
 
 
 def list() -> pl.DataFrame:
@@ -13,7 +13,7 @@ def list() -> pl.DataFrame:
     shelves = {
         "study": BUILT_IN.describe("studies"),
         "calibration": BUILT_IN.describe("calibrations"),
-        "cohort": describe_cohorts(),
+        "cohort": {name: one.description for name, one in (built_in_cohorts() | built_in_mixes()).items()},
         "preset": presets,
     }
     rows = [(kind, name, text) for kind, shelf in shelves.items() for name, text in shelf.items()]

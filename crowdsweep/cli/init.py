@@ -12,7 +12,9 @@ from crowdsweep.api.init import init
 
 def command(
     name: Annotated[str, Argument(metavar="[NAME]", help="A built-in study.")] = "hall",
-    out: Annotated[Path | None, Option(metavar="FILE", help="Where to write it; by default NAME.toml.")] = None,
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="Where to write it; by default NAME.toml.")
+    ] = None,
 ) -> None:
     """Write a commented copy of a built-in study, to edit."""
     path = init(name, out=out)

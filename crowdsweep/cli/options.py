@@ -26,13 +26,19 @@ Parameters = Annotated[
 ]
 Workers = Annotated[
     int | None,
-    Option("--workers", metavar="N", help="At most N actors; by default one a core.", rich_help_panel=_ENGINE),
+    Option(
+        "--workers", metavar="N", help="At most N actors; by default one a core.", rich_help_panel=_ENGINE
+    ),
 ]
 Address = Annotated[
     str | None,
-    Option("--address", metavar="ADDR", help="Join this Ray cluster: HOST:PORT or auto.", rich_help_panel=_ENGINE),
+    Option(
+        "--address", metavar="ADDR", help="Join this Ray cluster: HOST:PORT or auto.", rich_help_panel=_ENGINE
+    ),
 ]
-Inline = Annotated[bool, Option("--inline", help="Run in this process, without Ray.", rich_help_panel=_ENGINE)]
+Inline = Annotated[
+    bool, Option("--inline", help="Run in this process, without Ray.", rich_help_panel=_ENGINE)
+]
 RunTimeout = Annotated[
     float | None,
     Option(

@@ -53,7 +53,9 @@ def named_cases(tables: dict[str, dict[str, Any]], sheet: Path | None) -> dict[s
         named[name] = flatten(row)
     for name in named:
         if not name or "," in name or not name.isprintable():
-            raise InputError(f"cases.{show(name)}: a case's name is one line of text without commas. Rename it.")
+            raise InputError(
+                f"cases.{show(name)}: a case's name is one line of text without commas. Rename it."
+            )
     return named
 
 

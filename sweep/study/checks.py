@@ -44,14 +44,14 @@ def output_columns(study: Study) -> Columns:
     run: dict[str, ColumnType] = {}
     people: dict[str, ColumnType] = {}
     for case in study.cases:
-        columns = single.columns(study.scenario(case))
+        columns = single.columns(study.typical_scenario(case))
         for known, new in ((run, columns.run), (people, columns.people)):
             known |= {name: kind if known.get(name, kind) == kind else "number" for name, kind in new.items()}
     return Columns(run, people)
 
 
 def _check_case(study: Study, case: str) -> list[str]:
-    middle = {path: study.draw(path, np.array([0.5]))[0] for path in study.draws}
+    middle = study.median_draws
     scenario = study.scenario_at(case, middle)
     _check_column_names(scenario)
     warnings = single.check(scenario)

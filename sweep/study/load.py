@@ -42,7 +42,7 @@ def load_study(
         study = replace(study, presets=_presets(study, catalogue, path.parent))
         for case in study.cases:
             try:
-                study.scenario(case)
+                study.typical_scenario(case)
             except InputError as error:
                 raise in_case(error, study, case) from None
         return replace(study, notes=tuple(dict.fromkeys((*study.notes, *_unused_values(study)))))
@@ -91,7 +91,9 @@ def _build(tables: Tables, options: Values, folder: Path, catalogue: Catalogue) 
     )
     runs = study.whole_blocks(settings.runs)
     if runs != settings.runs:
-        notes.append(f"runs = {settings.runs} is raised to {runs}, to fill blocks of {study.block_runs} runs.")
+        notes.append(
+            f"runs = {settings.runs} is raised to {runs}, to fill blocks of {study.block_runs} runs."
+        )
     return replace(study, runs=runs, notes=tuple(notes))
 
 
@@ -108,7 +110,9 @@ def _check_design(settings: Settings, questions: Questions, draws: int) -> None:
             f'design.kind = "{kind}": there is nothing to sample. Put a distribution in [vary], or remove this.'
         )
     if kind == "saltelli" and questions.stop:
-        raise InputError("stop: a Saltelli design needs all of its runs. Remove [stop] or change design.kind.")
+        raise InputError(
+            "stop: a Saltelli design needs all of its runs. Remove [stop] or change design.kind."
+        )
 
 
 def _inline(

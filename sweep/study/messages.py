@@ -100,7 +100,9 @@ def _known_keys(table: type[BaseModel], content: Any, keys: Keys) -> set[str]:
         content = content[key]
     options = [fields_of(option) for option in types_at(table, keys)]
     if isinstance(content, dict) and "dist" in content:
-        options = [one for one in options if "dist" in one and content["dist"] in get_args(one["dist"].annotation)]
+        options = [
+            one for one in options if "dist" in one and content["dist"] in get_args(one["dist"].annotation)
+        ]
     return {key for fields in options for key in fields}
 
 

@@ -7,6 +7,7 @@ from typing import Any, Literal, get_origin
 from pydantic import BaseModel
 
 from sim.errors import InputError, suggest
+from sim.scenario.cohorts import built_in_cohorts
 from sim.scenario.scenario import Scenario
 from sweep.study.messages import show
 from sweep.study.schema import fields_of, is_table_class, types_at
@@ -77,14 +78,8 @@ def missing_name(tables: Tables, path: str) -> str | None:
     named = tables.get(keys[0], {})
     known = set(named) if isinstance(named, dict) else set()
     if keys[0] == "cohorts":
-        known |= _built_in_cohorts()
+        known |= set(built_in_cohorts())
     return None if keys[1] in known else f"the study has no {keys[0]}.{keys[1]}. {suggest(keys[1], known)}"
-
-
-def _built_in_cohorts() -> set[str]:
-    from sim.people.cohorts import BUILT_IN
-
-    return set(BUILT_IN)
 
 
 def overlay(tables: Tables, values: Mapping[str, Any]) -> Tables:
@@ -133,7 +128,9 @@ def _assign(node: Any, path: str, keys: list[str], value: Any) -> Any:
     if isinstance(node, list) and key.isdecimal() and int(key) < len(node):
         return [_assign(item, path, rest, value) if i == int(key) else item for i, item in enumerate(node)]
     outer = path.removesuffix("." + ".".join(keys))
-    raise InputError(f"{path} = {show(value)}: {outer} is {show(node)}, which has no {key!r}. Set {outer} whole.")
+    raise InputError(
+        f"{path} = {show(value)}: {outer} is {show(node)}, which has no {key!r}. Set {outer} whole."
+    )
 
 
 def value_at(scenario: Scenario, path: str) -> Any:

@@ -13,7 +13,7 @@ from pydantic import TypeAdapter
 from sim.errors import InputError, suggest
 from sim.outcome import Outcome
 from sim.run import NUMERICS_VERSION, simulate
-from sim.scenario.distribution import Distribution, bounds, quantile
+from sim.scenario.distribution import Distribution, quantile, whole_quantile
 from sim.scenario.model import ModelChoice
 from sim.scenario.scenario import Scenario
 from sim.streams import Streams
@@ -150,6 +150,15 @@ class Study:
         """What one run simulates."""
         return self.scenario_at(case, self._drawn(run), self._parameter_set(run))
 
+    @cached_property
+    def median_draws(self) -> Values:
+        """The middle of each distribution."""
+        return {path: self.draw(path, np.array([0.5]))[0] for path in self.draws}
+
+    def typical_scenario(self, case: str) -> Scenario:
+        """The case with each draw at its median, whatever the seed."""
+        return self.scenario_at(case, self.median_draws)
+
     def scenario_at(self, case: str, drawn: Values, parameter_set: int = 0) -> Scenario:
         """The case's scenario with the given values in place of the draws."""
         if case not in self.cases:
@@ -186,14 +195,9 @@ class Study:
 
     def draw(self, path: str, shares: NDArray[np.float64]) -> list[Any]:
         """The values of a drawn path below which these shares of its distribution lie."""
-        distribution = self.draws[path]
-        if kind_of(path) != "integer":
-            return [float(value) for value in quantile(distribution, shares)]
-        if distribution.dist == "uniform":
-            low, high = bounds(distribution)
-            first, last = np.ceil(low), np.floor(high)
-            return [int(value) for value in np.minimum(first + np.floor(shares * (last - first + 1)), last)]
-        return [round(float(value)) for value in quantile(distribution, shares)]
+        invert = whole_quantile if kind_of(path) == "integer" else quantile
+        values: list[Any] = invert(self.draws[path], shares).tolist()
+        return values
 
     @cached_property
     def digest(self) -> str:
@@ -210,7 +214,9 @@ class Study:
         name = choice.pop("preset")
         preset = self.presets.get(name if isinstance(name, str) else self.default_preset)
         if preset is None:
-            raise InputError(f"model.preset = {name!r}: a loaded study cannot change it. Load the study anew.")
+            raise InputError(
+                f"model.preset = {name!r}: a loaded study cannot change it. Load the study anew."
+            )
         tables = self.plans[self.cases[case].plan]
         tables = underlay(tables, _applicable(tables, preset.values_for(**choice)))
         if parameters := self.parameters:
@@ -246,7 +252,7 @@ class Study:
         """A case that leaves a path alone shows the study's value, if the column can hold it."""
         values, cells = self.cases[case].values, {}
         for path in self.listed_paths:
-            value = values[path] if path in values else value_at(self.scenario(case), path)
+            value = values[path] if path in values else value_at(self.typical_scenario(case), path)
             if self.input_columns[path] != "text":
                 cells[path] = value if isinstance(value, int | float) else None
             elif value is None or is_table(path):

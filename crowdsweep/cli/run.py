@@ -1,0 +1,44 @@
+"""`crowdsweep run`."""
+
+import logging
+import shlex
+
+import crowdsweep
+from crowdsweep.cli import options
+from sim.errors import CrowdsweepError
+
+
+def command(
+    study: options.StudyArgument,
+    out: options.Out = None,
+    runs: options.Runs = None,
+    seed: options.Seed = None,
+    case: options.Cases = None,
+    set: options.Set = None,
+    parameters: options.Parameters = None,
+    workers: options.Workers = None,
+    address: options.Address = None,
+    inline: options.Inline = False,
+    run_timeout: options.RunTimeout = None,
+) -> None:
+    """Run a study and print its summary. The same command again resumes; a larger --runs extends."""
+    results = crowdsweep.run(
+        study,
+        out=out,
+        runs=runs,
+        seed=seed,
+        cases=case,
+        set=options.parse_settings(set),
+        parameters=parameters,
+        workers=workers,
+        address=address,
+        inline=inline,
+        run_timeout=run_timeout,
+    )
+    from crowdsweep.cli.summary import print_summary
+
+    print_summary(results.folder)
+    folder = shlex.quote(str(results.folder))
+    logging.getLogger("crowdsweep").info("For charts and replays: crowdsweep report %s", folder)
+    if failed := results.status_counts.get("failed"):
+        raise CrowdsweepError(f"{failed:,} runs failed. The column `error` in {folder}/runs says why.")

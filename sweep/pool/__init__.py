@@ -1,0 +1,1 @@
+"""Where jobs are computed: on Ray actors, or in this process."""

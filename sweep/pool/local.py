@@ -1,0 +1,93 @@
+"""Starts a Ray that talks to nobody.
+
+By default Ray listens on every interface, finds its own address by opening a socket towards a public
+resolver, and asks cloud metadata services where it runs. Everything here exists to prevent that.
+"""
+
+import logging
+import os
+import secrets
+import signal
+import tempfile
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+from unittest.mock import patch
+
+LOOPBACK = "127.0.0.1"
+OBJECT_STORE_BYTES = 200 * 2**20
+# Ray's socket paths start with its temporary folder and may not pass 107 bytes.
+_LONGEST_TEMP_ROOT = 20
+
+
+@cache
+def _token() -> str:
+    # Ray reads the token once in a process, so a second start must use the same.
+    return secrets.token_hex(32)
+
+
+@contextmanager
+def isolated() -> Iterator[None]:
+    """While this is open, a Ray node started by this process stays on loopback and needs our token."""
+    root = tempfile.gettempdir()
+    short_root = root if len(os.fsencode(root)) <= _LONGEST_TEMP_ROOT or os.name == "nt" else "/tmp"
+    with tempfile.TemporaryDirectory(prefix="cs-", dir=short_root, ignore_cleanup_errors=True) as folder:
+        variables = {
+            "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # Despite its name, it also holds on Linux.
+            "RAY_USAGE_STATS_ENABLED": "0",
+            "RAY_USAGE_STATS_REPORT_URL": "disabled",
+            "RAY_AUTH_MODE": "token",
+            "RAY_AUTH_TOKEN": _token(),
+            "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
+            "RAY_TMPDIR": folder,
+        }
+        with patch.dict(os.environ, variables):
+            from ray._private import ray_constants, services
+
+            # The constants hold what the variables said when Ray was first imported. The API server is
+            # what queries the metadata services, and no public switch turns it off.
+            with (
+                patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False),
+                patch.object(ray_constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False),
+                patch.object(services, "start_api_server", return_value=(None, None)),
+            ):
+                yield
+
+
+@contextmanager
+def local_ray(cpus: int | None = None) -> Iterator[None]:
+    """A private Ray on this machine, with all cores by default."""
+    with (
+        isolated(),
+        connected(
+            address="local",
+            num_cpus=cpus,
+            num_gpus=0,
+            resources={"TPU": 0},  # Counting TPUs would query a metadata service.
+            include_dashboard=False,
+            object_store_memory=max(OBJECT_STORE_BYTES, (cpus or os.cpu_count() or 1) * 2**24),
+            _node_ip_address=LOOPBACK,
+        ),
+    ):
+        yield
+
+
+@contextmanager
+def connected(**options: Any) -> Iterator[None]:
+    """`ray.init` and `ray.shutdown`, without Ray's chatter and with our own reaction to SIGTERM."""
+    import ray
+
+    handler = signal.getsignal(signal.SIGTERM)
+    try:
+        try:
+            ray.init(logging_level=logging.ERROR, log_to_driver=False, **options)
+        except SystemExit:
+            raise KeyboardInterrupt from None  # Ray's own handler met a SIGTERM.
+        finally:
+            if handler is not None and threading.current_thread() is threading.main_thread():
+                signal.signal(signal.SIGTERM, handler)
+        yield
+    finally:
+        ray.shutdown()

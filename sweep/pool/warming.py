@@ -1,0 +1,30 @@
+"""Compiles kernels once on a node, however many workers start there at the same moment."""
+
+from contextlib import suppress
+
+from filelock import FileLock, Timeout
+
+from sim import run as single
+from sim.scenario.scenario import Scenario
+
+# If the process that holds the lock is stopped or stuck, the others compile for themselves after this.
+_PATIENCE = 600.0
+
+
+def warm_up(scenarios: list[Scenario]) -> None:
+    """The first worker to arrive fills the node's cache. The others wait, then all load from it at once."""
+    from sim.kernel import cache_folder
+
+    lock = FileLock(cache_folder() / "compiling.lock")
+    with suppress(Timeout), lock.acquire(timeout=0):
+        return _load(scenarios)
+    with suppress(Timeout), lock.acquire(timeout=_PATIENCE):
+        pass
+    return _load(scenarios)
+
+
+def _load(scenarios: list[Scenario]) -> None:
+    for scenario in scenarios:
+        # The real runs meet the same fault, and there it is recorded with its case and run.
+        with suppress(Exception):
+            single.warm_up(scenario)
