@@ -87,6 +87,9 @@ class ActorPool(Pool):
             self._dismiss(worker)
 
     def stream(self, source: Source, *shared: Any) -> Generator[Done | Lost, None, None]:
+        if not ray.is_initialized():
+            # Any further call would make Ray start itself, with its defaults.
+            raise CrowdsweepError("the pool's Ray has been shut down. Open a new pool.")
         self._shared = ray.put(shared) if shared else None
         self._heard = time.monotonic()
         next_review = 0.0

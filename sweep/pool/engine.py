@@ -75,7 +75,8 @@ def _join(address: str, stack: ExitStack) -> None:
         except RayError as error:
             raise ConnectionError(error) from None
     except (OSError, RuntimeError, ValueError) as error:
+        cause = str(error).strip().partition("\n")[0]
         raise CrowdsweepError(
-            f"--address {address}: cannot join the cluster ({str(error).strip().splitlines()[0]}). Check that "
+            f"--address {address}: cannot join the cluster ({cause}). Check that "
             "Ray runs there and on this machine, and that RAY_AUTH_MODE and the token are the cluster's."
         ) from None

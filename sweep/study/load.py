@@ -106,9 +106,7 @@ def _study_tables(tables: Tables) -> tuple[Settings, Questions]:
 def _check_design(settings: Settings, questions: Questions, draws: int) -> None:
     kind = settings.design.kind
     if kind != "monte-carlo" and not draws:
-        raise InputError(
-            f'design.kind = "{kind}": there is nothing to sample. Put a distribution in [vary], or remove this.'
-        )
+        raise InputError(f'design.kind = "{kind}": there is nothing to sample. Put a distribution in [vary].')
     if kind == "saltelli" and questions.stop:
         raise InputError(
             "stop: a Saltelli design needs all of its runs. Remove [stop] or change design.kind."
