@@ -29,7 +29,8 @@ class DrawnFloor:
 def read_floor(plan: PlanFile, notes: list[str]) -> DrawnFloor:
     """All that the drawing's layers give."""
     strokes = read_strokes(plan, DEFAULT_LAYERS, notes)
-    refuse_implausible(*np.ptp(np.vstack(strokes["walkable"]), axis=0), plan.key)
+    width, depth = np.ptp(np.vstack(strokes["walkable"]), axis=0)
+    refuse_implausible(width, depth, plan.key)
     outline = _outline(strokes["walkable"], plan.key, notes)
     obstacles, stray = enclosed(strokes["obstacles"], f"{plan.key}, obstacles", notes)
     _note_strays(stray, f"{plan.key}, obstacles", notes)

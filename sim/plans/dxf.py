@@ -180,7 +180,7 @@ class _Reader:
         if not by_role["walkable"]:
             raise InputError(
                 f"{self.key}: no outline was found on a layer {' or '.join(self.patterns['walkable'])}. "
-                f'Name the floor\'s layer: {{ file = "{plan.path.name}", layers = {{ walkable = "NAME" }} }}. '
+                f'Name yours: {{ file = "{plan.path.name}", layers = {{ walkable = "NAME" }} }}. '
                 f"The layers are: {', '.join(sorted(self.role_of)[:50]) or 'none'}."
             )
 

@@ -11,7 +11,8 @@ from sim.space.shapes import CLOSING_GAP, TOLERANCE, Points, place, polygons_of,
 
 def enclosed(strokes: list[Points], key: str, notes: list[str]) -> tuple[list[Polygon], list[LineString]]:
     """The inside of each closed outline, and the lines that are part of none."""
-    rings, pieces = [], []
+    rings: list[Points] = []
+    pieces: list[Points] = []
     for points in map(rounded, strokes):
         if np.ptp(points, axis=0).max() < TOLERANCE:
             continue
@@ -21,9 +22,9 @@ def enclosed(strokes: list[Points], key: str, notes: list[str]) -> tuple[list[Po
     if not pieces:
         return polygons, []
     network = shapely.union_all([LineString(points) for points in _joined(pieces, key, notes)])
-    faces, bridges, dangles, _ = shapely.polygonize_full(shapely.get_parts(network))
-    loose = shapely.line_merge(shapely.multilinestrings(shapely.get_parts([bridges, dangles])))
-    strays = [] if loose is None else [line for line in shapely.get_parts(loose) if line.length > 0]
+    faces, bridges, dangles, _ = map(shapely.get_parts, shapely.polygonize_full(shapely.get_parts(network)))
+    loose = shapely.line_merge(shapely.MultiLineString([*bridges, *dangles]))
+    strays = [line for line in shapely.get_parts(loose) if line.length > 0]
     for line in strays:
         start, end = shapely.get_coordinates(line)[[0, -1]]
         gap = float(np.linalg.norm(end - start))
@@ -33,7 +34,7 @@ def enclosed(strokes: list[Points], key: str, notes: list[str]) -> tuple[list[Po
                 f"{key}: an outline is open by {gap:.3g} m between {place(*start)} and {place(*end)}. "
                 "Close it in the drawing, or put it on a layer named under `layers.walls`."
             )
-    return polygons + [Polygon(face.exterior) for face in polygons_of(faces)], strays
+    return polygons + [Polygon(face.exterior) for face in faces], strays
 
 
 def filled(polygons: list[Polygon]) -> BaseGeometry:
@@ -54,7 +55,7 @@ def _joined(pieces: list[Points], key: str, notes: list[str]) -> list[Points]:
     ends = np.array([points[index] for points in pieces for index in (0, -1)])
     _, spot, counts = np.unique(ends, axis=0, return_inverse=True, return_counts=True)
     loose = np.flatnonzero(counts[spot] == 1)
-    points = shapely.points(ends[loose])
+    points = np.asarray(shapely.points(ends[loose]))
     one, other = loose[shapely.STRtree(points).query(points, "dwithin", distance=CLOSING_GAP)]
     gaps = np.linalg.norm(ends[one] - ends[other], axis=1)
     done: set[int] = set()

@@ -44,7 +44,7 @@ class PlanFile:
     @classmethod
     def of(cls, value: str | dict[str, Any], key: str, folder: Path) -> "PlanFile":
         """Checks the options and that the file is there and not too large."""
-        table = {"file": value} if isinstance(value, str) else value
+        table: dict[str, Any] = {"file": value} if isinstance(value, str) else value
         is_floor = key.endswith("walkable")
         known = ("file", "units", "layers", "wall_thickness") if is_floor else ("file", "units", "layer")
         for option in table:
@@ -84,7 +84,7 @@ def _roles(layers: object, key: str) -> dict[str, tuple[str, ...]]:
 
 
 def _names(names: object, key: str) -> tuple[str, ...]:
-    listed = names if isinstance(names, list | tuple) else [names]
+    listed: list[Any] | tuple[Any, ...] = names if isinstance(names, list | tuple) else [names]
     if not all(isinstance(name, str) for name in listed):
         raise InputError(f"{key} = {names!r}: must be a layer's name in quotes, or a list of them.")
     return tuple(listed)

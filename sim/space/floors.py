@@ -43,7 +43,9 @@ def carve_floor(
     ground: BaseGeometry = drawn.difference(shapely.union_all(list(obstacles.values())))
     if ground.is_empty:
         raise InputError(f"{key}: obstacles cover all of it. Make them smaller.")
-    gates, wall_gaps, ground_gaps = [], [], []
+    gates = []
+    wall_gaps: list[BaseGeometry] = []
+    ground_gaps: list[BaseGeometry] = []
     for name, door in building.doors:
         if building.level_of(door) != level:
             continue

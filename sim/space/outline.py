@@ -17,7 +17,7 @@ _STRAIGHT = 0.9
 def segments_along(points: Points) -> Segments:
     """The segments from each point to the next, without those of length zero."""
     segments = np.hstack([points[:-1], points[1:]])
-    return segments[(points[:-1] != points[1:]).any(axis=1)]
+    return np.asarray(segments[(points[:-1] != points[1:]).any(axis=1)])
 
 
 def ring_segments(area: MultiPolygon) -> tuple[Segments, NDArray[np.intp]]:
@@ -125,7 +125,7 @@ class Outline:
         point = rounded(segment[2:] - directions(segment[None])[0] * (ends[offset] - distance))
         vertex = min(segment[:2], segment[2:], key=lambda end: float(norm(end - point)))
         if norm(vertex - point) <= TOLERANCE * 1.001:
-            return vertex
+            return np.asarray(vertex)
         self.segments = np.insert(self.segments, index, segment, axis=0)
         self.segments[index, 2:] = self.segments[index + 1, :2] = point
         self.ring = np.insert(self.ring, index, ring)

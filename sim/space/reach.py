@@ -87,7 +87,7 @@ def _open_exits(layout: Layout) -> list[Gate]:
 
 
 def _as_shape(segments: Segments) -> BaseGeometry:
-    return shapely.multilinestrings(segments.reshape(-1, 2, 2))  # type: ignore[return-value]
+    return shapely.MultiLineString(list(segments.reshape(-1, 2, 2)))
 
 
 @lru_cache(maxsize=16)
@@ -104,9 +104,7 @@ def _rooms(layout: Layout, radius: float) -> tuple[list[Polygon], ...]:
             apron = _as_shape(gap).buffer(1.1 * radius)
             near = walls[shapely.dwithin(walls, apron, radius)]
             parts.append(
-                apron.intersection(level.area).difference(
-                    shapely.multilinestrings(near).buffer(radius) if len(near) else Polygon()
-                )
+                apron.intersection(level.area).difference(shapely.MultiLineString(list(near)).buffer(radius))
             )
         rooms.append([room for room in polygons_of(shapely.union_all(parts)) if room.area > TOLERANCE**2])
     return tuple(rooms)

@@ -1,0 +1,129 @@
+"""A layout drawn in the study's own coordinates, with a panel for each floor."""
+
+import math
+
+import numpy as np
+import shapely
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
+from matplotlib.patheffects import withStroke
+from matplotlib.typing import ColorType
+from numpy.typing import ArrayLike
+from shapely import MultiPolygon
+
+from sim.space.layout import Gate, Layout, Level, Segments
+
+FLOOR, STAIR, ZONE, WALL = "#f4f2ed", "#ddd8cc", "#e3dcee", "#2b2b2b"
+GATE_COLORS = {"exit": "#009e73", "door": "#0072b2", "line": "#9a6fb0"}
+CLOSED = "#d55e00"
+_TREAD = 0.3
+_MOST_LABELS = 60
+
+
+def panel_of(layout: Layout) -> list[int]:
+    """For each level, the floor on whose panel it appears: a flight is shown with the floor at its head."""
+    panels = list(range(len(layout.levels)))
+    for portal in layout.portals:
+        panels[portal.right_level] = portal.left_level
+    return panels
+
+
+def plan_figure(layout: Layout, *, width: float = 10.0, labels: bool = True) -> tuple[Figure, list[Axes]]:
+    """A figure this many inches wide, and the axes that show each level. It needs no display."""
+    floors = [index for index, level in enumerate(layout.levels) if not level.is_flight]
+    west, south, east, north = _bounds(layout)
+    shape = (north - south) / (east - west)
+    columns = min(len(floors), max(1, round(math.sqrt(len(floors) * shape * 1.4))))
+    rows = math.ceil(len(floors) / columns)
+    height = rows * (min(max(shape, 0.15), 1.3) * (width / columns - 0.7) + 0.9)
+    figure = Figure(figsize=(width, height), layout="constrained")
+    panels = [figure.add_subplot(rows, columns, floor + 1) for floor in floors]
+    for floor, axes in enumerate(panels):
+        draw_plan(axes, layout, floor, labels=labels)
+    return figure, [panels[floor] for floor in panel_of(layout)]
+
+
+def draw_plan(axes: Axes, layout: Layout, floor: int = 0, *, labels: bool = True) -> None:
+    """Draw one floor with its stairs and gates. Add `layout.origin` to whatever is drawn on top."""
+    level = layout.levels[floor]
+    fill_area(axes, layout, level.area, FLOOR)
+    for terrain in layout.terrains:
+        if terrain.level == floor:
+            fill_area(axes, layout, terrain.area.intersection(level.area), ZONE)
+    # Flights that lead down come last, so that they cover those stacked above them.
+    portals = [portal for portal in layout.portals if portal.left_level == floor]
+    panels = panel_of(layout)
+    for flight in sorted((portal.right_level for portal in portals), key=lambda f: panels[f] == floor):
+        _draw_flight(axes, layout, layout.levels[flight])
+    _draw_segments(axes, layout, level.walls, WALL, 1.0)
+
+    gates = [gate for gate in layout.gates if panels[gate.level] == floor]
+    for gate in gates:
+        _draw_gate(axes, layout, gate, labels and (gate.kind == "exit" or len(gates) <= _MOST_LABELS))
+    west, south, east, north = _bounds(layout)
+    axes.set(xlim=(west, east), ylim=(south, north), aspect="equal", xlabel="x, m", ylabel="y, m")
+    axes.ticklabel_format(useOffset=False, style="plain")
+    axes.tick_params(labelsize=8)
+    axes.spines[:].set_visible(False)
+    if sum(not other.is_flight for other in layout.levels) > 1:
+        axes.set_title(f"{level.name}, at {level.elevation:g} m", fontsize=10, parse_math=False)
+
+
+def fill_area(axes: Axes, layout: Layout, area: shapely.Geometry, color: ColorType) -> None:
+    """Fill an area of the layout, leaving its holes open."""
+    polygons = [part for part in shapely.get_parts(area) if part.area > 0]
+    rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(MultiPolygon(polygons))))
+    paths = [Path(shapely.get_coordinates(ring) + layout.origin, closed=True) for ring in rings]
+    if paths:
+        axes.add_artist(PathPatch(Path.make_compound_path(*paths), facecolor=color, linewidth=0, zorder=0))
+
+
+def label(axes: Axes, layout: Layout, point: ArrayLike, text: str, color: ColorType) -> None:
+    """Write a name beside a point of the layout, exactly as the user spelt it."""
+    x, y = np.add(point, layout.origin)
+    halo = [withStroke(linewidth=2.5, foreground="white")]
+    axes.annotate(
+        text,
+        (x, y),
+        (4, 4),
+        textcoords="offset points",
+        color=color,
+        fontsize=8,
+        path_effects=halo,
+        parse_math=False,
+        zorder=6,
+    )
+
+
+def _bounds(layout: Layout) -> tuple[float, float, float, float]:
+    west, south, east, north = shapely.total_bounds([level.area for level in layout.levels])
+    margin = 0.03 * max(east - west, north - south) + 0.2
+    x, y = layout.origin
+    return x + west - margin, y + south - margin, x + east + margin, y + north + margin
+
+
+def _draw_segments(axes: Axes, layout: Layout, segments: Segments, color: str, width: float) -> None:
+    lines = list(segments.reshape(-1, 2, 2) + layout.origin)
+    axes.add_collection(LineCollection(lines, colors=color, linewidths=width, zorder=3), autolim=False)
+
+
+def _draw_flight(axes: Axes, layout: Layout, flight: Level) -> None:
+    fill_area(axes, layout, flight.area, STAIR)
+    one, other = flight.walls
+    count = max(2, round(float(np.linalg.norm(one[2:] - one[:2])) / _TREAD))
+    treads = np.linspace([*one[:2], *other[2:]], [*one[2:], *other[:2]], count + 1)
+    _draw_segments(axes, layout, treads, "#a9a293", 0.4)
+    _draw_segments(axes, layout, flight.walls, WALL, 1.0)
+
+
+def _draw_gate(axes: Axes, layout: Layout, gate: Gate, is_labelled: bool) -> None:
+    color = GATE_COLORS[gate.kind] if gate.is_open else CLOSED
+    if gate.area is not None:
+        fill_area(axes, layout, gate.area, (color, 0.35))
+    _draw_segments(axes, layout, gate.segments, color, 3.0 if gate.kind == "exit" and not gate.area else 1.2)
+    if is_labelled:
+        middle = gate.segments.reshape(-1, 2).mean(axis=0)
+        label(axes, layout, middle, gate.name + " (closed)" * (not gate.is_open), color)
