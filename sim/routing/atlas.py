@@ -97,7 +97,10 @@ class Atlas:
             seeded = np.flatnonzero(np.isfinite(fine_remaining) & (lattice.of_node > 0))
             targets, first = np.unique(lattice.of_node[seeded], return_index=True)
             remaining, signposts = np.full(len(costs), np.inf), np.zeros(len(costs), records.SIGNPOST)
-            remaining[targets], signposts[targets] = fine_remaining[seeded[first]], fine_signposts[seeded[first]]
+            remaining[targets], signposts[targets] = (
+                fine_remaining[seeded[first]],
+                fine_signposts[seeded[first]],
+            )
             signposts["remaining"] = np.inf
             self._coarse_fields[route, radius] = costs * COARSE_SPACING, remaining, signposts
         return self._coarse_fields[route, radius]

@@ -30,7 +30,9 @@ class Event(OnFloor):
         if not (self.open or self.close or self.obstacle or self.speed_factor or self.set):
             raise ValueError("the event changes nothing. Give it open, close, obstacle, speed_factor or set.")
         if bounds(self.time)[0] < 0:
-            raise ValueError("its time can be negative. Give a time from 0 on, or a distribution with min = 0.")
+            raise ValueError(
+                "its time can be negative. Give a time from 0 on, or a distribution with min = 0."
+            )
         return self
 
 

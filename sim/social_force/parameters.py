@@ -42,5 +42,9 @@ class Parameters(Table):
     """Whether people who are held up stop yielding to those who have further to go."""
     sidestep: NonNegative = Field(default=40.0, le=80)
     """How far people turn aside from somebody who comes the other way, degrees."""
+    injury_load: Positive = 2000.0
+    """Somebody is injured once the contact forces on them add up to more than this, N. An assumption."""
+    injured_stay_down: Switch = False
+    """Whether the injured stay where they are, as obstacles. A run with any is not `complete`."""
     time_step: Positive = Field(default=0.01, ge=0.0005, le=0.025)
     """The longest step of the integration, s. Stiff constants shorten it."""

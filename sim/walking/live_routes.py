@@ -38,7 +38,14 @@ class LiveRoutes:
         if self._navigation.routing == "quickest":
             self._see_crowd(crowd, body_area)
             given = self._navigation
-            _weigh(self._density, discomfort, given.distance_weight, given.time_weight, given.discomfort_weight, weights)
+            _weigh(
+                self._density,
+                discomfort,
+                given.distance_weight,
+                given.time_weight,
+                given.discomfort_weight,
+                weights,
+            )
         if self._weights is not None and np.array_equal(weights, self._weights):
             return
         self._weights = weights
@@ -49,7 +56,9 @@ class LiveRoutes:
     def _see_crowd(self, crowd: Crowd, body_area: Floats) -> None:
         present = crowd.present[: crowd.clock["present"][0]]
         cells: NDArray[np.int32] = self._lattice.of_node[crowd.walkers["node"][present]]
-        covered = np.bincount(cells, body_area[present], len(self._density)) / (COARSE_SPACING * COARSE_SPACING)
+        covered = np.bincount(cells, body_area[present], len(self._density)) / (
+            COARSE_SPACING * COARSE_SPACING
+        )
         density = blur(self._lattice.links, covered, _BLUR_PASSES)
         # Half of the last picture stays, which keeps a crowd from swinging between two exits.
         self._density = 0.5 * (self._density + density) if self._has_density else density

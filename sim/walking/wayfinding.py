@@ -78,6 +78,8 @@ def steer(site: Site, guide: Guide, walker: Record, time: float) -> None:
         x, y = _by_live_signpost(guide, walker, route, x, y)
     scale = 1 / sqrt(max(x * x + y * y, 1e-12))
     walker.heading_x, walker.heading_y = x * scale, y * scale
+    if walker.facing_x == 0 and walker.facing_y == 0:
+        walker.facing_x, walker.facing_y = (walker.heading_x, walker.heading_y) if x or y else (1.0, 0.0)
     _set_pace(site, walker)
     walker.pace *= rules.speed_factor
     for index in range(len(guide.hazards)):

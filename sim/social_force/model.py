@@ -1,0 +1,155 @@
+"""The social force model behind the common interface."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtr, ndtri
+
+from sim.errors import InputError
+from sim.headway.equation import GAIT
+from sim.headway.gait import gaits
+from sim.outcome import Columns, Metrics, Outcome
+from sim.people.body import semi_axes
+from sim.people.population import Floats
+from sim.scenario.scenario import Scenario
+from sim.social_force import records
+from sim.social_force.motion import advance
+from sim.social_force.parameters import Parameters
+from sim.social_force.records import Forces
+from sim.streams import Streams
+from sim.walking.checks import WALKING_FEATURES, check_walk
+from sim.walking.loop import walk_columns, walk_out
+from sim.walking.records import TICK
+from sim.walking.walk import Walk
+
+_SPEEDS = {"adaptive": records.ADAPTIVE, "fixed": records.FIXED, "headway": records.HEADWAY}
+_CUTOFF = 6
+"""People further apart than this many B feel less than a quarter of a percent of A, and are left out."""
+_OWN_COLUMNS = Columns(
+    run={"mean_load": "number", "max_load": "number", "mean_speed": "number", "max_speed": "number"}
+    | {"injured": "integer", "down": "integer"},
+    people=dict.fromkeys(("view_angle", "mean_load", "max_load", "mean_speed", "max_speed"), "number")
+    | {"injured": "integer"},
+)
+
+
+class SocialForce:
+    honours = WALKING_FEATURES
+
+    def check(self, scenario: Scenario) -> list[str]:
+        given = scenario.model.parameters(Parameters)
+        if given.view_angle_min > given.view_angle_max:
+            raise InputError(
+                f"model.social-force.view_angle_min = {given.view_angle_min:g}: it is above view_angle_max "
+                f"({given.view_angle_max:g}). Swap them."
+            )
+        return check_walk(scenario, scenario.model.body)
+
+    def columns(self, scenario: Scenario) -> Columns:
+        return walk_columns(scenario, _OWN_COLUMNS)
+
+    def simulate(self, scenario: Scenario, streams: Streams, frame_rate: float | None) -> Outcome:
+        walk = Walk(scenario, streams, scenario.model.body)
+        return walk_out(walk, ForceMover(walk), frame_rate)
+
+
+class ForceMover:
+    """The bodies of one walk, and the constants of the forces on them."""
+
+    def __init__(self, walk: Walk) -> None:
+        self._walk = walk
+        people, choice = walk.people, walk.scenario.model
+        half_width, half_depth = semi_axes(people.body_area, choice.body)
+        bodies = np.zeros(len(people), records.BODY)
+        bodies["inverse_mass"], bodies["half_depth"] = 1 / people.mass, half_depth
+        bodies["inverse_inertia"] = 4 / (people.mass * (half_width * half_width + half_depth * half_depth))
+        self._view_draws = walk.uniform("view")
+        self._view_angles = np.zeros(len(people))
+        self.forces = Forces(
+            constants=np.zeros(1, records.CONSTANTS),
+            bodies=bodies,
+            gaits=gaits(walk.scenario, people) if choice.speed == "headway" else np.zeros(0, GAIT),
+            pairs=np.empty(12 * len(people) + 64, records.PAIR),
+            wall_pairs=np.empty(4 * len(people) + 64, records.WALL_PAIR),
+            block=np.zeros(records.BLOCK_ROWS * records.BLOCK, np.float32),
+        )
+
+    def configure(self) -> float:
+        walk, constants = self._walk, self.forces.constants
+        choice = walk.scenario.model
+        given = choice.parameters(Parameters)
+        for name, value in given:
+            if name in records.CONSTANTS.fields:
+                constants[name] = value
+        constants["speed"], constants["is_ellipse"] = _SPEEDS[choice.speed], choice.body == "ellipse"
+        constants["sees_bodies"] = given.view == "body"
+        constants["sidestep_cos"], constants["sidestep_sin"] = _cos_and_sin(np.array([given.sidestep]))
+        constants["steps"] = steps = _steps_per_tick(given, walk.people.mass.min(initial=80.0))
+        constants["step"] = TICK / steps
+        fastest = walk.people.free_speed.max(initial=0.0) * walk.speed_factor_limit
+        constants["top_speed"] = min(max(1.5 * fastest, 4.0), 15.0)
+        # Two who run at each other must be listed a tick before they touch.
+        cutoff = max(_CUTOFF * given.repulsion_range, 2 * min(fastest, 10.0) * TICK, 0.3)
+        widest = float(walk.crowd.walkers["half_width"].max(initial=0.0))
+        constants["cutoff"], constants["widest"] = cutoff, widest
+        self._view_angles = _view_angles(given, self._view_draws)
+        self.forces.bodies["view_cos"], self.forces.bodies["view_sin"] = _cos_and_sin(self._view_angles)
+        return float(2 * widest + cutoff)
+
+    def advance(self, ticks: int) -> None:
+        walk = self._walk
+        end = walk.tick + ticks
+        while not advance(walk.site, walk.guide, walk.crowd, self.forces, end - walk.tick):
+            self.forces = self.forces._replace(
+                pairs=np.empty(2 * len(self.forces.pairs), records.PAIR),
+                wall_pairs=np.empty(2 * len(self.forces.wall_pairs), records.WALL_PAIR),
+            )
+
+    def extras(self) -> dict[str, Floats]:
+        return {"load": self.forces.bodies["load"]}
+
+    def results(self) -> tuple[Metrics, dict[str, NDArray[Any]]]:
+        bodies = self.forces.bodies
+        ticks = np.where(bodies["walking_ticks"] > 0, bodies["walking_ticks"], np.nan)
+        total = math.fsum(bodies["walking_ticks"].tolist())
+        metrics: Metrics = {}
+        people = {"view_angle": self._view_angles, "injured": bodies["injured"].astype(np.int64)}
+        for name in ("load", "speed"):
+            people[f"mean_{name}"], people[f"max_{name}"] = (
+                bodies[f"{name}_sum"] / ticks,
+                bodies[f"peak_{name}"],
+            )
+            metrics[f"mean_{name}"] = math.fsum(bodies[f"{name}_sum"].tolist()) / total if total else None
+            metrics[f"max_{name}"] = float(bodies[f"peak_{name}"].max(initial=0.0))
+        metrics["injured"], metrics["down"] = (
+            int(bodies["injured"].sum()),
+            int(self._walk.crowd.clock["down"][0]),
+        )
+        return metrics, people
+
+
+def _steps_per_tick(given: Parameters, lightest: float) -> int:
+    """Enough that the lightest body, pressed by six others, still oscillates stably."""
+    # The social force's slope is A/B at first touch, and several times that in a squeeze.
+    stiffness = given.stiffness + given.repulsion / given.repulsion_range * 4
+    stable_step = 1.5 / math.sqrt(6 * stiffness / lightest)
+    return math.ceil(TICK / min(given.time_step, stable_step) - 1e-9)
+
+
+def _view_angles(given: Parameters, draws: Floats) -> Floats:
+    """Half-angles from the truncated normal distribution, degrees."""
+    ends = np.array([given.view_angle_min, given.view_angle_max])
+    low, high = ndtr((ends - given.view_angle_mean) / max(given.view_angle_sd, 1e-9))
+    deviations = np.clip(ndtri(low + draws * (high - low)), -40, 40)
+    angles: Floats = np.clip(given.view_angle_mean + given.view_angle_sd * deviations, *ends).round(4)
+    return angles
+
+
+def _cos_and_sin(degrees: Floats) -> tuple[Floats, Floats]:
+    sin = np.sin(np.radians(degrees)).round(7)
+    return np.sqrt(1 - sin * sin), sin
+
+
+MODEL = SocialForce()

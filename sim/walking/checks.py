@@ -1,0 +1,69 @@
+"""What must hold before a walking model runs a scenario."""
+
+import shapely
+
+from sim.errors import InputError, suggest
+from sim.people.body import Body
+from sim.people.populate import check_people
+from sim.scenario.scenario import Scenario
+from sim.space.build import build_layout, local_area
+from sim.space.layout import Layout
+from sim.streams import Streams
+from sim.walking.events import after_event, event_times
+from sim.walking.knowledge import MOST_EXITS
+
+WALKING_FEATURES = frozenset(
+    {"floors", "stairs", "zones", "lines", "areas", "waypoints", "events", "hazards"}
+    | {"exit", "via", "inflow", "known_exits", "routing"}
+)
+
+
+def check_walk(scenario: Scenario, body: Body) -> list[str]:
+    """Raise `InputError` if the building, the crowd or an incident is at fault; else return warnings."""
+    layout = build_layout(scenario)
+    warnings = [*layout.notes, *check_people(scenario, layout, body)]
+    _check_known_exits(scenario)
+    _check_hazards(scenario, layout)
+    changed = scenario
+    for name in event_times(scenario, Streams(0, 0)):
+        changed = after_event(changed, name)
+        try:
+            build_layout(changed)
+        except InputError as error:
+            raise error.within(f"after events.{name}") from None
+    return list(dict.fromkeys(warnings))
+
+
+def _check_known_exits(scenario: Scenario) -> None:
+    for name, group in scenario.groups.items():
+        if group.known_exits is not None and len(scenario.exits) > MOST_EXITS:
+            raise InputError(
+                f"groups.{name}.known_exits: this works with at most {MOST_EXITS} exits, and the study has "
+                f"{len(scenario.exits)}. Join neighbouring exits into one."
+            )
+        for known in group.known_exits or ():
+            if known not in scenario.exits:
+                raise InputError(
+                    f"groups.{name}.known_exits: there is no exit {known!r}. {suggest(known, scenario.exits)}"
+                )
+
+
+def _check_hazards(scenario: Scenario, layout: Layout) -> None:
+    floors = [level.name for level in layout.levels]
+    for name, hazard in scenario.hazards.items():
+        if hazard.floor not in floors and (hazard.floor is not None or len(floors) > 1):
+            raise InputError(
+                f"hazards.{name}.floor = {hazard.floor!r}: name the floor on which it starts. "
+                + suggest(hazard.floor or "", floors)
+            )
+        area = local_area(layout, hazard.area, f"hazards.{name}.area")
+        on_floor = shapely.intersection(area, layout.levels[layout.level_of(hazard.floor)].area)
+        if on_floor.buffer(-0.075).is_empty:
+            raise InputError(
+                f"hazards.{name}.area: no part of it that is 0.15 m across lies on the floor. Move or enlarge it."
+            )
+        if hazard.avoidance and scenario.model.navigation.routing == "waypoints":
+            raise InputError(
+                f"hazards.{name}.avoidance = {hazard.avoidance:g}: grid paths are planned without regard to "
+                'hazards. Set it to 0, or choose model.navigation.routing = "shortest" or "quickest".'
+            )

@@ -1,0 +1,128 @@
+"""Builds the guide: everybody's itinerary, the route fields it needs, and the hazards on the way."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sim.people.population import Population
+from sim.routing.atlas import Atlas, Route, Style
+from sim.routing.records import SIGNPOST, Records
+from sim.scenario.scenario import Scenario
+from sim.space.build import local_area
+from sim.space.layout import Layout
+from sim.walking.live_routes import LiveRoutes
+from sim.walking.records import EXIT, HAZARD, LEG, RULES, Guide
+
+
+class Itineraries:
+    """People of one group and cohort with one exit share their legs, which keep their numbers for a run."""
+
+    def __init__(self, scenario: Scenario, people: Population, widths: dict[str, float]) -> None:
+        shape = (len(people.group_names), len(people.cohort_names), len(scenario.exits) + 1)
+        codes, members = np.unique(
+            np.ravel_multi_index((people.group, people.cohort, people.exit + 1), shape), return_inverse=True
+        )
+        self._kinds = [
+            (people.group_names[group], widths[people.cohort_names[cohort]], int(exit_index) - 1)
+            for group, cohort, exit_index in zip(*np.unravel_index(codes, shape), strict=True)
+        ]
+        # From the scenario, not from who was drawn, so that every run asks for the same fields.
+        self._widths = sorted(set(widths.values()))
+        lengths = [len(scenario.groups[group].via) + 1 for group, _, _ in self._kinds]
+        self.first_legs: NDArray[np.int64] = np.cumsum([0, *lengths])[members]
+
+    def guide(self, scenario: Scenario, atlas: Atlas, rules: Records) -> tuple[Guide, LiveRoutes | None]:
+        """The guide for the building as it now stands."""
+        layout, navigation = atlas.layout, scenario.model.navigation
+        exits = tuple(index for index, gate in enumerate(layout.gates) if gate.kind == "exit")
+        stages = self._stages(scenario, atlas, exits)
+        choices = [
+            [atlas.route(width, (gate,)) for gate in exits if rules["deliberates"][0]]
+            for width in self._widths
+        ]
+        wanted = {route for _, pair in stages for route in pair}.union(*choices)
+        routes = tuple(sorted(wanted, key=repr))
+        number = {route: index for index, route in enumerate(routes)}
+        legs = np.zeros(len(stages), LEG)
+        for leg, (fields, (route, fallback)) in zip(legs, stages, strict=True):
+            for name, value in {**fields, "route": number[route], "fallback": number[fallback]}.items():
+                leg[name] = value
+        radius = round(10 * min(self._widths, default=0.4)) / 20
+        style = Style(radius, navigation.lanes, along_grid=navigation.routing == "waypoints")
+        avoids = any(hazard.avoidance for hazard in scenario.hazards.values())
+        is_live = navigation.routing == "quickest" or avoids
+        live = LiveRoutes(atlas, routes, style, navigation) if is_live else None
+        goals = [(route.exits, route.place) for route in routes]
+        hazards, hazard_distances = _hazards(scenario, atlas)
+        return Guide(
+            rules=rules,
+            legs=legs,
+            signposts=atlas.signposts(routes, style),
+            goals=np.array([goals.index(goal) for goal in goals], np.int32),
+            exit_routes=np.array([[number[route] for route in row] for row in choices], np.int32, ndmin=2),
+            exits=_exit_signs(layout, exits if rules["deliberates"][0] else ()),
+            live_signposts=live.signposts if live else np.zeros((0, 0), SIGNPOST),
+            coarse_nodes=atlas.coarse.of_node if live else np.zeros(0, np.int32),
+            hazards=hazards,
+            hazard_distances=hazard_distances,
+        ), live
+
+    def _stages(
+        self, scenario: Scenario, atlas: Atlas, exits: tuple[int, ...]
+    ) -> list[tuple[dict[str, float], tuple[Route, Route]]]:
+        """The fields of each leg, with its route and the route to take should that one be cut."""
+        layout = atlas.layout
+        deliberates = _deliberates(scenario)
+        stages: list[tuple[dict[str, float], tuple[Route, Route]]] = []
+        for group, width, exit_index in self._kinds:
+            nearest = atlas.route(width, exits)
+            for name in scenario.groups[group].via:
+                waypoint = scenario.waypoints[name]
+                x, y = waypoint.center[0] - layout.origin[0], waypoint.center[1] - layout.origin[1]
+                level = layout.level_of(waypoint.floor)
+                route = atlas.route(width, place=(level, x, y))
+                fields = {"x": x, "y": y, "level": level, "radius": waypoint.radius, "wait": waypoint.wait}
+                stages.append((fields, (route, nearest if scenario.events else route)))
+            route = nearest if exit_index < 0 else atlas.route(width, (exits[exit_index],))
+            chooses = deliberates and exit_index < 0
+            fields = {"is_last": True, "chooses": chooses, "size_class": self._widths.index(width)}
+            stages.append((fields, (route, nearest if scenario.events else route)))
+        return stages
+
+
+def rules_of(scenario: Scenario, seed: int, last_event: float) -> Records:
+    navigation = scenario.model.navigation
+    rules = np.zeros(1, RULES)
+    for name in ("stall_time", "sight", "talk_distance", "talk_chance", "lanes"):
+        rules[name] = getattr(navigation, name)
+    rules["follows_crowd"], rules["along_grid"] = navigation.follow_crowd, navigation.routing == "waypoints"
+    rules["deliberates"], rules["speed_factor"] = _deliberates(scenario), 1.0
+    rules["seed"], rules["last_event"] = seed, last_event
+    return rules
+
+
+def _deliberates(scenario: Scenario) -> bool:
+    return any(group.known_exits is not None for group in scenario.groups.values())
+
+
+def _exit_signs(layout: Layout, exits: tuple[int, ...]) -> Records:
+    """A point just before the middle of each exit; seeing it is discovering the exit."""
+    signs = np.zeros(len(exits), EXIT)
+    for index, gate in enumerate(layout.gates[number] for number in exits):
+        signs[index] = (0.0, 0.0, -1)
+        if gate.is_open:
+            starts, spans = gate.segments[:, :2], gate.segments[:, 2:] - gate.segments[:, :2]
+            lengths = np.sqrt((spans * spans).sum(axis=1))
+            longest = np.argmax(lengths)
+            inward = spans[longest, ::-1] * (-1, 1) / lengths[longest]
+            signs[index] = (*(starts[longest] + spans[longest] / 2 + 0.05 * inward), gate.level)
+    return signs
+
+
+def _hazards(scenario: Scenario, atlas: Atlas) -> tuple[Records, NDArray[np.float32]]:
+    hazards = np.zeros(len(scenario.hazards), HAZARD)
+    distances = np.zeros((len(hazards), len(atlas.site.nodes)), np.float32)
+    for index, (name, hazard) in enumerate(scenario.hazards.items()):
+        hazards[index] = (hazard.start, hazard.end or np.inf, hazard.spread, hazard.speed_factor)
+        area = local_area(atlas.layout, hazard.area, f"hazards.{name}.area")
+        distances[index] = atlas.distances_from(atlas.layout.level_of(hazard.floor), area)
+    return hazards, distances

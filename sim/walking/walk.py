@@ -1,0 +1,177 @@
+"""The state of one run: the building, the crowd and its guide."""
+
+from dataclasses import fields, replace
+from typing import Any
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from sim.people.body import Body, semi_axes
+from sim.people.populate import populate, widest_bodies
+from sim.people.population import Floats, Population
+from sim.routing.atlas import atlas_of
+from sim.scenario.scenario import Scenario
+from sim.space.build import build_layout
+from sim.streams import Streams
+from sim.walking import records
+from sim.walking.events import after_event, event_times
+from sim.walking.guide import Itineraries, rules_of
+from sim.walking.knowledge import SEARCHING, deliberate
+from sim.walking.neighbours import SMALLEST_CELL, table_length
+from sim.walking.records import Crowd
+from sim.walking.tick import look_round
+
+
+class Walk:
+    """Walkers are sorted by where they start, so that neighbours are near each other in memory.
+
+    `people` is in the walkers' order; `population` and `starts` are in the order of the results.
+    """
+
+    def __init__(self, scenario: Scenario, streams: Streams, body: Body) -> None:
+        self.scenario, self._streams = scenario, streams
+        self.layout = build_layout(scenario)
+        self.population, self.starts = populate(scenario, self.layout, streams, body)
+        self.order = np.lexsort((self.starts.x, np.floor(self.starts.y), self.starts.level))
+        """The person that each walker is."""
+        self.people = _reordered(self.population, self.order)
+        self.event_times = event_times(scenario, streams)
+        self._itineraries = Itineraries(scenario, self.people, widest_bodies(scenario, body))
+        seed = int(streams.generator("behaviour").integers(2**63))
+        due = [time for time in self.event_times.values() if time < scenario.time_limit]
+        self._rules = rules_of(scenario, seed, max(due, default=0.0))
+        self.crowd = self._crowd(body)
+        self._plan_routes()
+
+    @property
+    def tick(self) -> int:
+        return int(self.crowd.clock["tick"][0])
+
+    @property
+    def present(self) -> NDArray[np.uint32]:
+        return self.crowd.present[: self.crowd.clock["present"][0]]
+
+    @property
+    def speed_factor_limit(self) -> float:
+        """The most by which zones and events now multiply a speed."""
+        return float(self.site.terrains["speed_factor"].max() * self._rules["speed_factor"][0])
+
+    def uniform(self, *purpose: str) -> Floats:
+        """A number from 0 to 1 for each walker. Person k of a group has the same one in every case."""
+        counts = np.bincount(self.population.group, minlength=len(self.population.group_names))
+        draws = [
+            self._streams.generator(*purpose, name).random(count)
+            for name, count in zip(self.population.group_names, counts, strict=True)
+        ]
+        return np.concatenate(draws)[self.order]
+
+    def by_person(self, values: NDArray[Any]) -> NDArray[Any]:
+        """Values of the walkers in the order of the results."""
+        ordered = np.empty(values.shape, values.dtype)
+        ordered[self.order] = values
+        return ordered
+
+    def begin(self, cell_size: float) -> None:
+        """Take a first look round, or a new one after a change, with the cells that suit the model."""
+        self.crowd.clock["cell_size"] = max(cell_size, SMALLEST_CELL)
+        look_round(self.site, self.guide, self.crowd)
+        if self.live is not None:
+            self.update_routes()
+        if self._rules["deliberates"][0]:
+            deliberate(self.site, self.guide, self.crowd)
+        if self.live is not None or self._rules["deliberates"][0]:
+            look_round(self.site, self.guide, self.crowd)
+
+    def update_routes(self) -> None:
+        if self.live is not None:
+            avoidance = np.array([hazard.avoidance for hazard in self.scenario.hazards.values()])
+            self.live.update(
+                self.guide, self.crowd, self.people.body_area, avoidance, self.tick * records.TICK
+            )
+
+    def apply(self, event: str) -> None:
+        """Let an event happen. `begin` must follow."""
+        self.scenario = after_event(self.scenario, event)
+        self.layout = build_layout(self.scenario)
+        self._rules["speed_factor"] = self.scenario.events[event].speed_factor or self._rules["speed_factor"]
+        self._plan_routes()
+        self._clear_new_walls()
+
+    def _plan_routes(self) -> None:
+        atlas = atlas_of(self.layout)
+        self.site = atlas.site
+        self.guide, self.live = self._itineraries.guide(self.scenario, atlas, self._rules)
+        walkers = self.crowd.walkers
+        walkers["route"], walkers["waypoint"] = self.guide.legs["route"][walkers["leg"]], 0
+
+    def _clear_new_walls(self) -> None:
+        """Put whoever stood where a wall has appeared on the nearest floor."""
+        walkers = self.crowd.walkers
+        for index, level in enumerate(self.layout.levels):
+            here = np.flatnonzero((walkers["level"] == index) & (walkers["exit_gate"] < 0))
+            caught = here[~shapely.intersects_xy(level.area, walkers["x"][here], walkers["y"][here])]
+            if len(caught):
+                floor = level.area.buffer(-0.06, join_style="mitre")
+                ways = shapely.shortest_line(
+                    floor, shapely.points(walkers["x"][caught], walkers["y"][caught])
+                )
+                walkers["x"][caught], walkers["y"][caught] = shapely.get_coordinates(ways)[::2].round(6).T
+
+    def _crowd(self, body: Body) -> Crowd:
+        people, scenario, count = self.people, self.scenario, len(self.people)
+        walkers = np.zeros(count, records.WALKER)
+        walkers["x"] = walkers["anchor_x"] = self.starts.x[self.order]
+        walkers["y"] = walkers["anchor_y"] = self.starts.y[self.order]
+        walkers["level"], walkers["half_width"] = (
+            self.starts.level[self.order],
+            semi_axes(people.body_area, body)[0],
+        )
+        if self.starts.facing is not None:
+            walkers["facing_x"], walkers["facing_y"] = (part[self.order] for part in self.starts.facing)
+        for name in ("free_speed", "down_speed", "up_speed", "entry_time"):
+            walkers[name] = getattr(people, name)
+        walkers["start_time"] = people.entry_time + people.premovement
+        walkers["leg"], walkers["exit_gate"] = self._itineraries.first_legs, -1
+        walkers["lane"] = self.uniform("lane") * scenario.model.navigation.lanes
+        walkers["known_exits"], walkers["aim"] = self._known_exits(), people.exit
+        walkers["doubt"] = np.where(people.exit < 0, SEARCHING, 0)
+        flows_in = np.array([group.inflow is not None for group in scenario.groups.values()])[people.group]
+        first, later = np.flatnonzero(~flows_in), np.flatnonzero(flows_in)
+        walkers["state"][first] = records.WAITING
+        clock = np.zeros(1, records.CLOCK)
+        clock["present"] = clock["inside"] = len(first)
+        return Crowd(
+            walkers=walkers,
+            clock=clock,
+            present=np.concatenate([first, later]).astype(np.uint32),
+            queue=later[np.argsort(people.entry_time[later], kind="stable")].astype(np.uint32),
+            spots=np.zeros(2 * count, records.SPOT),
+            cell_starts=np.zeros(table_length(count), np.uint32),
+            found=np.zeros(count + 1, np.uint32),
+            crossings=np.full((count, len(self.layout.gates)), np.nan),
+            floor_left=np.zeros(len(self.layout.levels)),
+        )
+
+    def _known_exits(self) -> NDArray[np.int64]:
+        """A bit for each exit that a walker knows; all bits for those whose group knows them all."""
+        known = np.full(len(self.people), -1)
+        for index, group in enumerate(self.scenario.groups.values()):
+            if group.known_exits is not None:
+                given, members = group.known_exits, self.people.group == index
+                chances = given if isinstance(given, dict) else dict.fromkeys(given, 1.0)
+                known[members] = 0
+                for bit, name in enumerate(self.scenario.exits):
+                    knows = (self.uniform("knowledge", name) < chances.get(name, 0.0)) | (
+                        self.people.exit == bit
+                    )
+                    known[members & knows] |= 1 << bit
+        return known
+
+
+def _reordered(population: Population, order: NDArray[np.int64]) -> Population:
+    values = {field.name: getattr(population, field.name) for field in fields(population)}
+    arrays: dict[str, Any] = {
+        name: value[order] for name, value in values.items() if isinstance(value, np.ndarray)
+    }
+    return replace(population, **arrays, gait={name: value[order] for name, value in population.gait.items()})
