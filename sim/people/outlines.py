@@ -51,7 +51,7 @@ def _banded_edges(shape: MultiPolygon) -> tuple[float, float, Indices, Floats]:
     _, bottom, _, top = shape.bounds
     heights = np.abs(edges[:, 3] - edges[:, 1]).sum() / (top - bottom)
     # Tall edges are repeated in every band, so where they prevail more bands only cost memory.
-    bands = int(np.clip(4 * len(edges) / round(heights), 1, _MOST_BANDS))
+    bands = int(np.clip(4 * len(edges) / max(round(heights), 2), 1, _MOST_BANDS))
     scale = bands / (top - bottom)
     first, last = np.minimum(((np.sort(edges[:, 1::2]) - bottom) * scale).astype(np.int64), bands - 1).T
     spans = last - first + 1

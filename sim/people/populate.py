@@ -17,7 +17,7 @@ from sim.space.layout import Layout
 from sim.space.reach import narrow_passages
 from sim.streams import Streams
 
-__all__ = ["check_people", "head_counts", "populate", "widest_bodies"]
+__all__ = ["check_names", "check_people", "head_counts", "populate", "widest_bodies"]
 
 _ATTEMPTS = 3
 
@@ -35,22 +35,27 @@ def populate(scenario: Scenario, layout: Layout, streams: Streams, body: Body) -
     raise InputError("groups: this run's people do not fit in their areas. Lower the counts or densities.")
 
 
-def check_people(scenario: Scenario, layout: Layout, body: Body) -> list[str]:
-    """Raise `InputError` if a name is unknown or somebody has no room or no way out, else return warnings."""
+def check_names(scenario: Scenario, layout: Layout) -> None:
+    """Raise `InputError` if there is no group, or the crowd's tables name something that does not exist."""
     if not scenario.groups:
         raise InputError("groups: there is nobody to evacuate. Add a [groups.NAME] table with a count.")
     for name in scenario.cohorts:
         cohort_values(name, scenario.cohorts)
     for name in scenario.groups:
-        _check_names(scenario, layout, name)
+        _check_group_names(scenario, layout, name)
     AreaMeter(scenario, layout)
+
+
+def check_people(scenario: Scenario, layout: Layout, body: Body) -> list[str]:
+    """Raise `InputError` if a name is unknown or somebody has no room or no way out, else return warnings."""
+    check_names(scenario, layout)
     counts = head_counts(scenario, layout)
     warnings = [note for name in counts for note in _check_group(scenario, layout, name, counts[name], body)]
     check_fit(scenario, layout, counts, body)
     return warnings + narrow_passages(layout, max(widest_bodies(scenario, body).values()))
 
 
-def _check_names(scenario: Scenario, layout: Layout, name: str) -> None:
+def _check_group_names(scenario: Scenario, layout: Layout, name: str) -> None:
     group = scenario.groups[name]
     _check_floor(layout, f"groups.{name}", group.floor)
     exit_shares(scenario, name)
