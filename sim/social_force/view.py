@@ -8,6 +8,8 @@ which the body must grow to touch the obstacle.
 from math import floor, sqrt
 from typing import NamedTuple
 
+import numpy as np
+
 from sim.kernel import inline_kernel, kernel
 from sim.routing.lookup import along_and_side
 from sim.routing.records import HEADROOM, TILE_RADIUS, Record, Site
@@ -105,7 +107,7 @@ def _nearest_person(
                 if is_nearer & _is_in_sector(sector, u, v, radius * margin):
                     is_other = 0 < dx * dx + dy * dy <= LONGEST_VIEW * LONGEST_VIEW
                     if is_other and abs(spot.z - z) < HEADROOM and in_sight(site, walker, spot):
-                        growth, nearest = max(sqrt(squared) - radius, 0.0), slot
+                        growth, nearest = max(sqrt(squared) - radius, 0.0), int(np.int64(slot))
     return growth, nearest
 
 

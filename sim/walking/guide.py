@@ -3,7 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from sim.people.body import Body
 from sim.people.population import Population
+from sim.people.sizes import group_widths
 from sim.routing.atlas import Atlas, Route, Style
 from sim.routing.records import SIGNPOST, Records
 from sim.scenario.scenario import Scenario
@@ -16,17 +18,18 @@ from sim.walking.records import EXIT, HAZARD, LEG, RULES, Guide
 class Itineraries:
     """People of one group and cohort with one exit share their legs, which keep their numbers for a run."""
 
-    def __init__(self, scenario: Scenario, people: Population, widths: dict[str, float]) -> None:
+    def __init__(self, scenario: Scenario, people: Population, body: Body) -> None:
+        widths = [group_widths(scenario, name, body) for name in people.group_names]
         shape = (len(people.group_names), len(people.cohort_names), len(scenario.exits) + 1)
         codes, members = np.unique(
             np.ravel_multi_index((people.group, people.cohort, people.exit + 1), shape), return_inverse=True
         )
         self._kinds = [
-            (people.group_names[group], widths[people.cohort_names[cohort]], int(exit_index) - 1)
+            (people.group_names[group], widths[group][people.cohort_names[cohort]], int(exit_index) - 1)
             for group, cohort, exit_index in zip(*np.unravel_index(codes, shape), strict=True)
         ]
         # From the scenario, not from who was drawn, so that every run asks for the same fields.
-        self._widths = sorted(set(widths.values()))
+        self._widths = sorted({width for group in widths for width in group.values()})
         lengths = [len(scenario.groups[group].via) + 1 for group, _, _ in self._kinds]
         self.first_legs: NDArray[np.int64] = np.cumsum([0, *lengths])[members]
 

@@ -8,7 +8,7 @@ import shapely
 from numpy.typing import NDArray
 
 from sim.people.body import Body, semi_axes
-from sim.people.populate import populate, widest_bodies
+from sim.people.populate import populate
 from sim.people.population import Floats, Population
 from sim.routing.atlas import atlas_of
 from sim.scenario.scenario import Scenario
@@ -37,7 +37,7 @@ class Walk:
         """The person that each walker is."""
         self.people = _reordered(self.population, self.order)
         self.event_times = event_times(scenario, streams)
-        self._itineraries = Itineraries(scenario, self.people, widest_bodies(scenario, body))
+        self._itineraries = Itineraries(scenario, self.people, body)
         seed = int(streams.generator("behaviour").integers(2**63))
         due = [time for time in self.event_times.values() if time < scenario.time_limit]
         self._rules = rules_of(scenario, seed, max(due, default=0.0))
