@@ -1,0 +1,78 @@
+"""The record of finished runs, from which a killed calibration resumes.
+
+A calibration is a pure function of its file and of its runs' results. So a resume starts from the
+beginning and takes from the journal every run that is already there. No sampler's state is stored,
+which would mean unpickling whatever a folder holds.
+"""
+
+import json
+import os
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO, NamedTuple
+
+from calibration.jobs import Observation
+
+_SECONDS_BETWEEN_SYNCS = 2.0
+
+
+class RunKey(NamedTuple):
+    """Everything that tells one of a calibration's runs from another."""
+
+    values: tuple[float, ...]
+    """In the order of the parameters; empty for the studies as they were before the fit."""
+    study: str
+    seed: int
+    case: str
+    run: int
+
+
+class Journal:
+    """A JSON line for each job: its values, study and seed, and its runs."""
+
+    def __init__(self, file: BinaryIO, known: dict[RunKey, Observation]) -> None:
+        self.known = known
+        self._file = file
+        self._synced = time.monotonic()
+
+    def add(self, runs: Mapping[RunKey, Observation]) -> None:
+        """Record runs that share their values, study and seed."""
+        first = next(iter(runs))
+        rows = [(key.case, key.run, *observation) for key, observation in runs.items()]
+        line = {"values": first.values, "study": first.study, "seed": first.seed, "runs": rows}
+        self._file.write(json.dumps(line, separators=(",", ":")).encode() + b"\n")
+        self._file.flush()
+        if time.monotonic() - self._synced > _SECONDS_BETWEEN_SYNCS:
+            os.fsync(self._file.fileno())
+            self._synced = time.monotonic()
+        self.known.update(runs)
+
+
+@contextmanager
+def open_journal(path: Path) -> Iterator[Journal]:
+    """Read the journal, or start one. A line that a kill cut short is removed."""
+    with path.open("a+b") as file:
+        file.seek(0)
+        known: dict[RunKey, Observation] = {}
+        length = 0
+        for line in file:
+            if line.endswith(b"\n"):
+                known |= _runs_of(line)
+                length += len(line)
+        file.truncate(length)
+        yield Journal(file, known)
+
+
+def _runs_of(line: bytes) -> dict[RunKey, Observation]:
+    try:
+        job = json.loads(line)
+        shared = tuple(job["values"]), job["study"], job["seed"]
+        return {
+            RunKey(*shared, case, run): Observation(status, tuple(values), error)
+            for case, run, status, values, error in job["runs"]
+        }
+    except (ValueError, KeyError, TypeError):
+        # A damaged line costs only the time to run its job again.
+        return {}

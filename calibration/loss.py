@@ -1,0 +1,97 @@
+"""From runs to estimates of the targets, and from those to a loss."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from calibration.tables import Statistic, Target
+
+Floats = NDArray[np.float64]
+
+_LEAST_PENALTY = 100.0
+_PENALTY_IN_VALUES = 10.0
+_RESAMPLES = 200
+_STATISTICS: dict[Statistic, Callable[..., Any]] = {
+    "mean": np.mean,
+    "sd": partial(np.std, ddof=1),
+    "p05": partial(np.quantile, q=0.05),
+    "p50": np.median,
+    "p95": partial(np.quantile, q=0.95),
+}
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """What the runs of one parameter set say, with an entry for each target."""
+
+    value: Floats
+    """The target's statistic over the runs that finished with a value; NaN if there are too few."""
+    standard_error: Floats
+    """NaN for a single run."""
+    runs: NDArray[np.int64]
+    unfinished: NDArray[np.int64]
+    """Runs that did not finish, or have no value for the metric."""
+
+
+def estimate(targets: Sequence[Target], samples: Sequence[Sequence[float | None]]) -> Estimates:
+    """`samples` holds each target's metric in every run, and None where a run did not finish."""
+    finished = [[value for value in sample if value is not None] for sample in samples]
+    pairs = [_statistic(t.statistic, np.array(values)) for t, values in zip(targets, finished, strict=True)]
+    value, standard_error = np.array(pairs).T
+    runs = np.array([len(sample) for sample in samples])
+    return Estimates(value, standard_error, runs, runs - np.array([len(values) for values in finished]))
+
+
+def _statistic(statistic: Statistic, values: Floats) -> tuple[float, float]:
+    count = len(values)
+    if count < 2:
+        return (values[0] if count and statistic != "sd" else np.nan), np.nan
+    if statistic == "mean":
+        mean = values.sum() / count
+        return mean, np.sqrt(np.square(values - mean).sum() / (count - 1) / count)
+    function = _STATISTICS[statistic]
+    resamples = values[np.random.default_rng(0).integers(count, size=(_RESAMPLES, count))]
+    return function(values), function(resamples, axis=1).std()
+
+
+class Loss:
+    """The distance of estimates from targets, in tolerances: 1 means that a typical error is one tolerance."""
+
+    def __init__(self, targets: Sequence[Target], kind: Literal["rms", "absolute"]) -> None:
+        self.kind = kind
+        self.measured = np.array([target.value for target in targets])
+        self.tolerance = np.array([target.allowed_error() for target in targets])
+        self._weight = np.array([target.weight for target in targets])
+        self._least = np.array([0 if target.bound == "at_most" else -np.inf for target in targets])
+        self._greatest = np.array([0 if target.bound == "at_least" else np.inf for target in targets])
+        # Stalling must cost more than any error that a finished run is likely to have.
+        self._penalty = np.maximum(_LEAST_PENALTY, _PENALTY_IN_VALUES * abs(self.measured) / self.tolerance)
+
+    def __call__(self, estimates: Estimates, among: NDArray[np.bool_] | None = None) -> float:
+        """The loss over all targets or some. Unfinished runs add a penalty in proportion to their share."""
+        missing = np.isnan(estimates.value)
+        errors = np.where(missing, 0.0, self.errors(estimates.value)) / self.tolerance
+        unfinished = np.where(missing, 1.0, estimates.unfinished / estimates.runs)
+        return float(self._average(abs(errors) + unfinished * self._penalty, among))
+
+    def errors(self, values: Floats) -> Floats:
+        """Simulated minus measured, in the metrics' units; 0 on the allowed side of a bound."""
+        return np.minimum(np.maximum(values - self.measured, self._least), self._greatest)
+
+    def of_values(self, values: Floats) -> Floats:
+        """The loss of each row of values, had all runs finished."""
+        return self._average(abs(self.errors(values)) / self.tolerance)
+
+    def noise(self, estimates: Estimates) -> float:
+        """The loss that the finite number of runs would give a perfect fit."""
+        return float(self._average(np.nan_to_num(estimates.standard_error) / self.tolerance))
+
+    def _average(self, sizes: Floats, among: NDArray[np.bool_] | None = None) -> Floats:
+        weight = self._weight if among is None else self._weight * among
+        power = 2 if self.kind == "rms" else 1
+        mean = (sizes**power * weight).sum(axis=-1) / weight.sum()
+        return np.asarray(np.sqrt(mean) if self.kind == "rms" else mean)

@@ -1,0 +1,94 @@
+"""A calibration that is ready to run: its file resolved, with the studies loaded."""
+
+import hashlib
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from calibration.loss import Floats, Loss
+from calibration.tables import CalibrationFile, Target
+from sweep.study.parameters import ParameterFile
+from sweep.study.study import Study
+
+Values = tuple[float, ...]
+"""A value for each parameter, in the file's order."""
+Purpose = Literal["search", "selection", "check", "proposals"]
+
+_FINAL_RUNS_PER_RUN = 4
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Every target has its study, case and tolerance filled in, and every range its start."""
+
+    file: CalibrationFile
+    source: str
+    """The name or path that the user gave."""
+    base: ParameterFile
+    """The file's `base`, or no values."""
+    before: dict[str, Study]
+    """The studies with `base` alone."""
+    studies: dict[str, Study]
+    """The studies with `base` and `[fixed]`."""
+    values_before: tuple[float | None, ...]
+    """Each parameter's value before the fit, where the studies state one."""
+    notes: tuple[str, ...]
+
+    @cached_property
+    def fitted(self) -> tuple[Target, ...]:
+        """The targets that are not held out."""
+        return tuple(target for target in self.file.targets if not target.held_out)
+
+    @cached_property
+    def loss(self) -> Loss:
+        """The loss over the fitted targets."""
+        return Loss(self.fitted, self.file.search.loss)
+
+    @cached_property
+    def groups(self) -> dict[str, NDArray[np.bool_]]:
+        """For each group, which fitted targets are in it."""
+        names = [target.group for target in self.fitted]
+        return {name: np.array([other == name for other in names]) for name in names if name is not None}
+
+    @property
+    def margin(self) -> float:
+        """How far, in tolerances, the predictions of an equally good fit may lie from the best fit's.
+
+        With n targets whose tolerances are standard errors, 2 / sqrt(n) gives a parameter's 95 % interval.
+        The errors of many targets are seldom independent, so the margin stays at 0.5 or more.
+        """
+        return self.file.search.margin or min(max(2 / math.sqrt(len(self.fitted)), 0.5), 1.0)
+
+    @property
+    def probes(self) -> int:
+        """How many parameter sets are drawn from the region that fits well."""
+        probes = self.file.search.probes
+        return self.file.trials // 3 if probes is None else probes
+
+    def seed(self, purpose: Purpose) -> int:
+        """A seed that no other purpose has."""
+        digest = hashlib.blake2b(f"{self.file.seed} {purpose}".encode(), digest_size=4).digest()
+        return int.from_bytes(digest, "little")
+
+    def runs(self, study: str, purpose: Purpose) -> int:
+        """Runs for each case and parameter set."""
+        runs = self.file.studies[study].runs or self.file.runs
+        return runs if purpose == "search" else self.file.search.final_runs or _FINAL_RUNS_PER_RUN * runs
+
+    def values_at(self, position: Floats) -> Values:
+        """The values at a point of the unit cube."""
+        spans = self.file.parameters.values()
+        return tuple(span.value_at(along) for span, along in zip(spans, position, strict=True))
+
+    def position_of(self, values: Values) -> Floats:
+        """The point of the unit cube that has these values."""
+        spans = self.file.parameters.values()
+        return np.array([span.position_of(value) for span, value in zip(spans, values, strict=True)])
+
+    def by_path(self, values: Values) -> dict[str, float]:
+        """The values with their parameters' paths."""
+        return dict(zip(self.file.parameters, values, strict=True))
