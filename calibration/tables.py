@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, Strict, model_validator
 
 from sim.scenario.table import Number, Positive, Switch, Table
+from sweep.study.parameters import Scoped
 
 _PERCENTAGE = re.compile(r"(\d+(?:[.,]\d+)?)\s*%")
 _SIGNIFICANT_DIGITS = 5
@@ -134,6 +135,8 @@ class StudyUse(Table):
     """A study file, relative to this one, or a built-in study; the table's name if left out."""
     runs: Whole | None = None
     """Replaces the calibration's `runs` for this study."""
+    cases: tuple[str, ...] = ()
+    """Only these cases' targets are used; `*` stands for any text."""
     set: dict[str, Any] = {}
     """Values by dotted path, as by `--set`. They are no part of the result."""
 
@@ -167,17 +170,6 @@ class Search(Table):
         return self
 
 
-class Scope(Table):
-    """`[when]`: the cases for which the fitted values hold. A key that is left out matches all."""
-
-    kind: str | None = None
-    """The `model.kind`."""
-    body: Literal["circle", "ellipse"] | None = None
-    """The `model.body`."""
-    speed: Literal["adaptive", "fixed", "headway"] | None = None
-    """The `model.speed`."""
-
-
 class CalibrationFile(Table):
     """A calibration, once `study` has become `studies` and target files have been read."""
 
@@ -193,13 +185,16 @@ class CalibrationFile(Table):
     """A preset or parameter file to start from. It becomes part of the result."""
     tolerance: Tolerance = "5%"
     """For targets that state none."""
-    studies: dict[str, StudyUse]
-    """The studies, by the names that targets use. `study = "hall"` is short for a single one."""
+    studies: dict[str, StudyUse] = Field(min_length=1)
+    """By the names that targets use. A single study's keys may stand at the top of the file instead."""
     parameters: dict[str, Range] = Field(min_length=1, max_length=50)
     """What is fitted, by dotted path."""
     fixed: dict[str, Any] = {}
     """Values by dotted path that every trial has. They become part of the result."""
-    targets: tuple[Target, ...] = Field(min_length=1, max_length=10_000)
-    """Tables, or the paths of CSV files, or both."""
-    when: Scope | None = None
+    targets: tuple[Target, ...] = ()
+    """Tables, paths of CSV files, or `reference` for the studies' `[reference]` values, the default."""
+    held_out: tuple[str, ...] = ()
+    """Cases whose targets are all held out; `*` stands for any text."""
+    when: Scoped | None = None
+    """The `kind`, `speed` and `body` to which the result is confined."""
     search: Search = Search()

@@ -1,0 +1,82 @@
+"""The stages of a fit: search, probe, select the winner on fresh seeds, and check it on a third set."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from calibration.evaluator import Evaluator
+from calibration.loss import Estimates
+from calibration.probing import probe, probe_count
+from calibration.problem import Problem
+from calibration.search import search
+from calibration.trial import Trial, loss_limit, ranked
+from sim.errors import CrowdsweepError
+
+Report = Callable[[str, int, int, float], None]
+"""Told the stage, how many parameter sets are done, how many there will be, and the least loss so far."""
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """All that the runs of a calibration showed. Trials are numbered by their place in `trials`."""
+
+    trials: list[Trial]
+    selection_losses: dict[int, float]
+    """The finalists' losses on the second set of seeds."""
+    winner: int
+    limit: float
+    before: Estimates
+    after: Estimates
+    """The winner's estimates of all targets on the third set of seeds, like `before`."""
+
+
+def fit(problem: Problem, evaluator: Evaluator, report: Report) -> Fitted:
+    """Carry out every stage."""
+    trials: list[Trial] = []
+    total = problem.file.trials + probe_count(problem) + problem.file.search.finalists + 2
+    least = float("inf")
+
+    def add(stage: str, batch: list[Trial]) -> None:
+        nonlocal least
+        trials.extend(batch)
+        least = min([least, *(trial.loss for trial in batch if not trial.pruned)])
+        report(stage, len(trials), total, least)
+
+    for batch in search(problem, evaluator):
+        add("Searching", batch)
+    _require_a_finished_run(problem, trials, evaluator)
+    for batch in probe(problem, evaluator, trials):
+        add("Probing", batch)
+
+    finalists = _finalists(trials, problem.file.search.finalists)
+    report("Selecting", len(trials), total, least)
+    fresh = evaluator.evaluate([trials[number].values for number in finalists], "selection")
+    losses = dict(zip(finalists, map(problem.loss, fresh), strict=True))
+    winner = min(losses, key=losses.__getitem__)
+
+    report("Checking", total - 2, total, least)
+    before, after = evaluator.evaluate([(), trials[winner].values], "check")
+    report("Checking", total, total, least)
+    return Fitted(trials, losses, winner, loss_limit(problem, trials), before, after)
+
+
+def _finalists(trials: list[Trial], count: int) -> list[int]:
+    """The best trials, without repeats. The response surface averages out luck, so its optimum is one."""
+    numbers = {id(trial): number for number, trial in enumerate(trials)}
+    best = ranked(trials)
+    optimum = [trial for trial in trials if trial.origin == "optimum"][-1:]
+    distinct: dict[tuple[float, ...], int] = {}
+    for trial in (best[0], *optimum, *best):
+        distinct.setdefault(trial.values, numbers[id(trial)])
+    return list(distinct.values())[:count]
+
+
+def _require_a_finished_run(problem: Problem, trials: list[Trial], evaluator: Evaluator) -> None:
+    if any((trial.estimates.unfinished < trial.estimates.runs).any() for trial in trials):
+        return
+    statuses = evaluator.statuses()
+    ended = ", ".join(f"{count:,} {status}" for status, count in sorted(statuses.items()))
+    errors = [f" {evaluator.first_error(status)}" for status in ("refused", "failed") if statuses[status]]
+    raise CrowdsweepError(
+        f"{problem.source}: no run finished with a value for any target ({ended}).{''.join(errors)} "
+        "Look at the study with `crowdsweep run`; its time_limit may be too short."
+    )

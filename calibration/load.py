@@ -1,0 +1,209 @@
+"""Reads a calibration file into a `Problem`, and refuses whatever would spoil it, before any run."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from calibration.problem import Problem
+from calibration.tables import CalibrationFile, Range
+from calibration.targets import FROM_STUDIES, gather_targets
+from sim import run as single
+from sim.errors import InputError
+from sweep.catalogue import Catalogue
+from sweep.study.checks import check_study
+from sweep.study.load import load_study
+from sweep.study.messages import show, validated
+from sweep.study.parameters import ParameterFile, read_parameters
+from sweep.study.paths import is_within, kind_of, missing_name, value_at
+from sweep.study.source import read_toml
+from sweep.study.study import Study
+
+_SINGLE_STUDY_KEYS = ("study", "cases", "set")
+_MOST_RUNS_IN_A_BATCH = 1_000_000
+
+Place = tuple[Study, str]
+"""A study and one of its cases."""
+
+
+def load_calibration(
+    source: str | Path, catalogue: Catalogue, *, trials: int | None = None, seed: int | None = None
+) -> Problem:
+    """The calibration in a file or under a built-in name."""
+    path = catalogue.find("calibrations", source)
+    options = {key: value for key, value in (("trials", trials), ("seed", seed)) if value is not None}
+    tables = read_toml(path) | options
+    try:
+        return _build(tables, str(source), path.parent, catalogue)
+    except InputError as error:
+        raise error.within(source) from None
+
+
+def _build(tables: dict[str, Any], source: str, folder: Path, catalogue: Catalogue) -> Problem:
+    entries = tables.pop("targets", FROM_STUDIES)
+    file = validated(CalibrationFile, _spelled_out(tables), beside=_SINGLE_STUDY_KEYS)
+    base = _read_base(file, folder, catalogue)
+    fixed = validated(ParameterFile, {"values": file.fixed})
+    before = {name: _load_study(name, file, folder, catalogue).with_parameters(base) for name in file.studies}
+    studies = {name: study.with_parameters(fixed) for name, study in before.items()}
+    targets = gather_targets(entries, file, studies, folder)
+
+    measured = list(dict.fromkeys((str(target.study), str(target.case)) for target in targets))
+    places = [(studies[name], case) for name, case in measured]
+    fitted = list({(t.study, t.case): (studies[str(t.study)], str(t.case)) for t in targets if not t.held_out}.values())
+    for path in (*file.parameters, *fixed.values):
+        _require_reach(f"{'parameters' if path in file.parameters else 'fixed'}.{path}", path, fitted)
+    if both := [path for path in file.parameters if path in fixed.values]:
+        raise InputError(f"fixed.{both[0]}: this is also under [parameters]. Keep one of the two.")
+    _check_scope(file, places)
+    _check_size(file, [name for name, _ in measured])
+
+    spans = {path: _with_start(path, span, fitted) for path, span in file.parameters.items()}
+    notes = [note for study in studies.values() for note in study.notes]
+    starts = {path: span.start for path, span in spans.items()}
+    for name, study in studies.items():
+        cases = [case for other, case in measured if other == name]
+        notes += check_study(study.with_parameters(starts), cases)
+    _check_ends(spans, places)
+    return Problem(
+        file=file.model_copy(update={"targets": targets, "parameters": spans, "fixed": fixed.values}),
+        source=source,
+        base=base,
+        before=before,
+        studies=studies,
+        values_before=tuple(_own_value(path, [(before[n], case) for n, case in measured]) for path in spans),
+        notes=tuple(dict.fromkeys(notes)),
+    )
+
+
+def _spelled_out(tables: dict[str, Any]) -> dict[str, Any]:
+    """The tables without the short forms for a single study and for paths that are not in quotes."""
+    single_study = {key: tables[key] for key in _SINGLE_STUDY_KEYS if key in tables}
+    tables = {key: value for key, value in tables.items() if key not in single_study}
+    if "studies" in tables and single_study:
+        raise InputError(f"{next(iter(single_study))}: with [studies], this belongs in each study's own table.")
+    if "studies" not in tables:
+        if "groups" in tables:
+            raise InputError('this is a study. A calibration names one (study = "...") and has [parameters].')
+        if not isinstance(single_study.get("study"), str):
+            raise InputError('study: name the study whose runs are fitted, as in study = "corridor".')
+        tables["studies"] = {Path(single_study["study"]).stem: single_study}
+    if isinstance(tables.get("parameters"), dict):
+        tables["parameters"] = dict(_ranges(tables["parameters"], ""))
+    return tables
+
+
+def _ranges(table: dict[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
+    for key, entry in table.items():
+        if isinstance(entry, dict) and entry and all(isinstance(one, dict | list) for one in entry.values()):
+            yield from _ranges(entry, f"{prefix}{key}.")
+            continue
+        path = prefix + key
+        try:
+            kind = kind_of(path)
+        except InputError as error:
+            raise error.within("parameters") from None
+        if kind == "other":
+            raise InputError(f"parameters.{path}: only numbers can be fitted. Give its value under [fixed].")
+        if kind == "integer" and isinstance(entry, list) and len(entry) == 2:
+            entry = {"low": entry[0], "high": entry[1]}
+        yield path, entry | {"integer": True} if kind == "integer" and isinstance(entry, dict) else entry
+
+
+def _read_base(file: CalibrationFile, folder: Path, catalogue: Catalogue) -> ParameterFile:
+    if file.base is None:
+        return ParameterFile()
+    try:
+        base = read_parameters(catalogue.find("presets", file.base, folder), catalogue)
+    except InputError as error:
+        raise error.within("base") from None
+    if base.sets:
+        raise InputError(f"base = {show(file.base)}: this file has several sets. Name its parameters.toml.")
+    return base
+
+
+def _load_study(name: str, file: CalibrationFile, folder: Path, catalogue: Catalogue) -> Study:
+    use = file.studies[name]
+    source = name if use.study is None else use.study
+    path = catalogue.find("studies", source, folder)
+    study = load_study(source if source in catalogue.files("studies") else path, catalogue, set=use.set)
+    if study.design.kind == "saltelli":
+        raise InputError(
+            f"study = {show(source)}: the runs of a Saltelli design are no random sample. "
+            'Add set = { "design.kind" = "monte-carlo" }.'
+        )
+    return study
+
+
+def _obstacle(path: str, place: Place) -> str | None:
+    """Why a value for the path would not reach the case."""
+    study, case = place
+    later = {
+        "`set` overrides it.": study.overrides,
+        f"the case {case} overrides it.": study.cases[case].values,
+        "the study draws it in [vary].": study.draws,
+    }
+    for cause, paths in later.items():
+        if any(is_within(path, outer) for outer in paths):
+            return f"{cause} Remove it there."
+    return missing_name(study.plans[study.cases[case].plan], path)
+
+
+def _require_reach(key: str, path: str, places: list[Place]) -> None:
+    causes = [_obstacle(path, place) for place in places]
+    if all(causes):
+        raise InputError(f"{key}: this would reach no fitted target, because {causes[0]}")
+
+
+def _own_value(path: str, places: list[Place]) -> float | None:
+    values = {
+        value if isinstance(value := value_at(study.scenario(case), path), int | float) else None
+        for study, case in places
+        if not _obstacle(path, (study, case))
+    }
+    return values.pop() if len(values) == 1 else None
+
+
+def _with_start(path: str, span: Range, places: list[Place]) -> Range:
+    start = _own_value(path, places) if span.start is None else span.start
+    position = 0.5 if start is None else span.position_of(min(max(start, span.low), span.high))
+    return span.model_copy(update={"start": span.value_at(position)})
+
+
+def _check_ends(spans: Mapping[str, Range], places: list[Place]) -> None:
+    starts = {path: span.start for path, span in spans.items()}
+    for path, span in spans.items():
+        for end in (span.value_at(0), span.value_at(1)):
+            for study, case in places:
+                try:
+                    scenario = study.with_parameters(starts | {path: end}).scenario(case)
+                    # A model's constants have no say in whether people fit, which is slow to find out.
+                    if not path.startswith("model."):
+                        single.check(scenario)
+                except InputError as error:
+                    raise InputError(f"parameters.{path} reaches {end:g}, so narrow it: {error}") from None
+
+
+def _check_scope(file: CalibrationFile, places: list[Place]) -> None:
+    if file.when is None:
+        return
+    if file.when.values:
+        raise InputError("when.values: in a calibration, these belong under [fixed]. Move them there.")
+    for study, case in places:
+        for key, wanted in file.when.model_dump(exclude={"values"}, exclude_none=True).items():
+            if (chosen := study.model_choice(case)[key]) != wanted:
+                raise InputError(
+                    f"when.{key} = {show(wanted)}: the result would not apply to the case {case} of "
+                    f"{study.name}, whose model.{key} is {show(chosen)}. Change one of the two."
+                )
+
+
+def _check_size(file: CalibrationFile, study_of_each_case: list[str]) -> None:
+    search = file.search
+    runs = [file.studies[name].runs or file.runs for name in study_of_each_case]
+    at_once = max(search.batch, 2 * len(file.parameters)) * sum(runs)
+    at_once = max(at_once, search.finalists * sum(search.final_runs or 4 * count for count in runs))
+    if at_once > _MOST_RUNS_IN_A_BATCH:
+        raise InputError(
+            f"runs: one batch would have {at_once:,} runs, and the limit is {_MOST_RUNS_IN_A_BATCH:,}. "
+            "Lower runs, search.batch or search.final_runs."
+        )

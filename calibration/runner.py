@@ -1,0 +1,137 @@
+"""Runs a calibration in its folder, and writes the result there."""
+
+import io
+import time
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from calibration import cautions
+from calibration.determinacy import findings, plausible_trials
+from calibration.evaluator import Evaluator
+from calibration.fitting import Fitted, Report, fit
+from calibration.frames import errors_frame, parameters_frame, targets_frame, trials_frame
+from calibration.journal import open_journal
+from calibration.problem import Problem
+from calibration.record import RECORD_NAME, Fit, Record, new_record, read_record, write_record
+from calibration.result import (
+    FRAMES,
+    PARAMETERS_NAME,
+    PLAUSIBLE_NAME,
+    CalibrationResult,
+    is_calibration,
+    read_calibration,
+)
+from sim.errors import InputError
+from sweep.pool.engine import Engine, Pool, open_pool
+from sweep.store.files import lock_folder, write_atomically
+from sweep.store.manifest import MANIFEST_NAME
+from sweep.study.parameters import ParameterFile, write_parameters
+
+JOURNAL_NAME = "journal.jsonl"
+
+
+def run_calibration(
+    problem: Problem, folder: Path, engine: Engine, *, command: str, report: Report
+) -> CalibrationResult:
+    """Fit, taking from the folder's journal whatever an earlier command has already run."""
+    started = time.perf_counter()
+    record = new_record(problem, command)
+    with lock_folder(folder):
+        _require_own_folder(folder, record)
+        write_record(folder, record)
+        with open_journal(folder / JOURNAL_NAME) as journal, ExitStack() as stack:
+
+            def start_pool() -> Pool:
+                pool = stack.enter_context(open_pool(engine))
+                places = dict.fromkeys((str(t.study), str(t.case)) for t in problem.file.targets)
+                starts = {path: span.start for path, span in problem.file.parameters.items()}
+                pool.warm_up([problem.studies[n].with_parameters(starts).scenario(c) for n, c in places])
+                return pool
+
+            evaluator = Evaluator(problem, journal, start_pool)
+            fitted = fit(problem, evaluator, report)
+        record.result = _write_result(folder, problem, record, fitted, evaluator, started)
+        write_record(folder, record)
+        return read_calibration(folder)
+
+
+def _require_own_folder(folder: Path, record: Record) -> None:
+    if is_calibration(folder):
+        earlier = read_record(folder)
+        if earlier.digest != record.digest:
+            raise InputError(
+                f"{folder}: this folder holds another calibration, or another version of this one "
+                f"({earlier.command}). Choose another --out, or leave it out."
+            )
+        return
+    ours = (JOURNAL_NAME, PARAMETERS_NAME, PLAUSIBLE_NAME, *(f"{name}.parquet" for name in FRAMES))
+    if taken := [name for name in (MANIFEST_NAME, *ours) if (folder / name).exists()]:
+        raise InputError(f"{folder}: this folder has a {taken[0]} but no {RECORD_NAME}. Choose another --out.")
+
+
+def _write_result(
+    folder: Path, problem: Problem, record: Record, fitted: Fitted, evaluator: Evaluator, started: float
+) -> Fit:
+    winner = fitted.trials[fitted.winner]
+    found = findings(problem, fitted.trials, winner, fitted.limit)
+    sets = [problem.by_path(trial.values) for trial in plausible_trials(fitted.trials, winner, fitted.limit)]
+    frames = {
+        "targets": targets_frame(problem, fitted),
+        "errors": errors_frame(problem, fitted),
+        "parameters": parameters_frame(problem, found),
+        "trials": trials_frame(problem, fitted),
+    }
+    for name, frame in frames.items():
+        content = io.BytesIO()
+        frame.write_parquet(content)
+        write_atomically(folder / f"{name}.parquet", content.getvalue())
+
+    values = problem.by_path(winner.values)
+    undetermined = [finding.path for finding in found if finding.verdict != "determined"]
+    story = {"command": record.command, "provenance": _provenance(record, frames["errors"], undetermined)}
+    name = "".join(filter(str.isprintable, record.name))
+    best = _parameter_file(problem, values).model_copy(update=story)
+    write_parameters(folder / PARAMETERS_NAME, best, f"The values fitted by the calibration {name}")
+    plausible = _parameter_file(problem, {}).model_copy(update={**story, "sets": tuple(sets)})
+    write_parameters(
+        folder / PLAUSIBLE_NAME, plausible, f"Sets of values that fit {name} about as well; each run draws one"
+    )
+    return Fit(
+        winner=fitted.winner,
+        values=values,
+        loss_limit=fitted.limit,
+        plausible_sets=len(sets),
+        statuses=dict(sorted(evaluator.statuses().items())),
+        warnings=[
+            *cautions.about_runs(evaluator),
+            *cautions.about_the_fit(problem, fitted),
+            *cautions.about_parameters(problem, found, len(sets)),
+        ],
+        busy_share=evaluator.busy_share(),
+        seconds=time.perf_counter() - started,
+    )
+
+
+def _parameter_file(problem: Problem, values: dict[str, float]) -> ParameterFile:
+    file = problem.file
+    if file.when is None:
+        return ParameterFile(values=file.fixed | values).over(problem.base)
+    scoped = file.when.model_copy(update={"values": file.fixed | values})
+    return ParameterFile(values=problem.base.values, when=(*problem.base.when, scoped))
+
+
+def _provenance(record: Record, errors: pl.DataFrame, undetermined: list[str]) -> dict[str, Any]:
+    rows = errors.select("role", "group", loss="after_loss", relative="after_relative", rmse="after_rmse")
+    return {
+        "crowdsweep": record.versions["crowdsweep"],
+        "numerics_version": record.numerics_version,
+        "presets": sorted({preset for presets in record.presets.values() for preset in presets}),
+        "undetermined": undetermined,
+        "errors": [
+            {key: float(f"{v:.4g}") if isinstance(v, float) else v for key, v in row.items() if v is not None}
+            for row in rows.iter_rows(named=True)
+        ],
+    }

@@ -1,0 +1,42 @@
+"""Reads targets from a CSV file."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+from calibration.tables import Target
+from sim.errors import InputError, suggest
+from sweep.study.messages import validated
+from sweep.study.spreadsheet import read_rows
+
+_TEXT_COLUMNS = ("study", "case", "metric", "group", "statistic", "bound", "note")
+_YES = ("1", "yes", "y", "x", "true", "wahr", "ja", "vrai", "oui", "verdadero", "sí")
+_NO = ("0", "no", "n", "false", "falsch", "nein", "faux", "non", "falso")
+
+
+def read_targets(path: Path) -> list[tuple[str, Target]]:
+    """Each row's target, with its place in the file for messages."""
+    targets = []
+    for line, cells in read_rows(path, text_columns=_TEXT_COLUMNS):
+        place = f"{path}, line {line}"
+        try:
+            targets.append((place, validated(Target, _keys_of(cells))))
+        except InputError as error:
+            raise error.within(place) from None
+    return targets
+
+
+def _keys_of(cells: dict[str, Any]) -> dict[str, Any]:
+    keys = {re.sub(r"[\s-]+", "_", column): cell for column, cell in cells.items()}
+    if unknown := [column for column in keys if column not in Target.model_fields]:
+        raise InputError(
+            f"there is no column {unknown[0]!r} in a targets file. {suggest(unknown[0], Target.model_fields)}"
+        )
+    if missing := [column for column in ("metric", "value") if column not in keys]:
+        raise InputError(f"the row has no {missing[0]}. Fill it in, in a column of that name.")
+    for column in ("statistic", "bound"):
+        if column in keys:
+            keys[column] = re.sub(r"\s+", "_", keys[column].lower())
+    if (word := str(keys.get("held_out")).lower()) in (*_YES, *_NO):
+        keys["held_out"] = word in _YES
+    return keys
