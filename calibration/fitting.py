@@ -1,18 +1,15 @@
 """The stages of a fit: search, probe, select the winner on fresh seeds, and check it on a third set."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 from calibration.evaluator import Evaluator
 from calibration.loss import Estimates
 from calibration.probing import probe, probe_count
 from calibration.problem import Problem
+from calibration.progress import Report
 from calibration.search import search
 from calibration.trial import Trial, loss_limit, ranked
 from sim.errors import CrowdsweepError
-
-Report = Callable[[str, int, int, float], None]
-"""Told the stage, how many parameter sets are done, how many there will be, and the least loss so far."""
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """Runs a calibration in its folder, and writes the result there."""
 
 import io
+import logging
 import time
 from contextlib import ExitStack
 from pathlib import Path
@@ -11,10 +12,11 @@ import polars as pl
 from calibration import cautions
 from calibration.determinacy import findings, plausible_trials
 from calibration.evaluator import Evaluator
-from calibration.fitting import Fitted, Report, fit
+from calibration.fitting import Fitted, fit
 from calibration.frames import errors_frame, parameters_frame, targets_frame, trials_frame
 from calibration.journal import open_journal
 from calibration.problem import Problem
+from calibration.progress import show_progress
 from calibration.record import RECORD_NAME, Fit, Record, new_record, read_record, write_record
 from calibration.result import (
     FRAMES,
@@ -25,7 +27,8 @@ from calibration.result import (
     read_calibration,
 )
 from sim.errors import InputError
-from sweep.pool.engine import Engine, Pool, open_pool
+from sweep.pool.engine import Engine, open_pool
+from sweep.pool.interface import Pool
 from sweep.store.files import lock_folder, write_atomically
 from sweep.store.manifest import MANIFEST_NAME
 from sweep.study.parameters import ParameterFile, write_parameters
@@ -34,7 +37,7 @@ JOURNAL_NAME = "journal.jsonl"
 
 
 def run_calibration(
-    problem: Problem, folder: Path, engine: Engine, *, command: str, report: Report
+    problem: Problem, folder: Path, engine: Engine, command: str
 ) -> CalibrationResult:
     """Fit, taking from the folder's journal whatever an earlier command has already run."""
     started = time.perf_counter()
@@ -42,7 +45,9 @@ def run_calibration(
     with lock_folder(folder):
         _require_own_folder(folder, record)
         write_record(folder, record)
-        with open_journal(folder / JOURNAL_NAME) as journal, ExitStack() as stack:
+        for note in problem.notes:
+            logging.getLogger("crowdsweep").warning(note)
+        with open_journal(folder / JOURNAL_NAME) as journal, ExitStack() as stack, show_progress() as report:
 
             def start_pool() -> Pool:
                 pool = stack.enter_context(open_pool(engine))
