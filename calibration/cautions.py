@@ -19,7 +19,8 @@ def about_runs(evaluator: Evaluator) -> Iterator[str]:
     statuses = evaluator.statuses()
     for status, what in (("refused", "had values that do not go together"), ("failed", "failed")):
         if statuses[status]:
-            yield f"{statuses[status]:,} runs {what} and were penalised. The first: {evaluator.first_error(status)}"
+            first = evaluator.first_error(status)
+            yield f"{statuses[status]:,} runs {what} and were penalised. The first: {first}"
 
 
 def about_the_fit(problem: Problem, fitted: Fitted) -> Iterator[str]:
@@ -27,11 +28,13 @@ def about_the_fit(problem: Problem, fitted: Fitted) -> Iterator[str]:
     targets, after = problem.file.targets, fitted.after
     loss = Loss(targets, problem.file.search.loss)
     held_out = np.array([target.held_out for target in targets])
-    stalls = {(t.study, t.case): (count, runs) for t, count, runs in zip(targets, after.unfinished, after.runs, strict=True) if count}
+    stalls = {
+        targets[i].place: (after.unfinished[i], after.runs[i]) for i in np.flatnonzero(after.unfinished)
+    }
     for (study, case), (count, runs) in stalls.items():
         yield (
-            f"With the fitted values, {count} of {runs} runs of {study}, case {case}, did not finish or lack a "
-            "target's metric. Its figures come from the other runs, so they flatter the fit."
+            f"With the fitted values, {count} of {runs} runs of {study}, case {case}, did not finish or "
+            "lack a target's metric. Its figures come from the other runs, so they flatter the fit."
         )
     fit_loss = loss(after, ~held_out)
     if fit_loss > loss(fitted.before, ~held_out):
@@ -41,7 +44,7 @@ def about_the_fit(problem: Problem, fitted: Fitted) -> Iterator[str]:
     if held_out.any() and loss(after, held_out) > max(1, _WORSE_WHEN_HELD_OUT * fit_loss):
         yield "The held-out targets are missed by far more than the fitted ones: the fit may not carry over."
     if (noise := problem.loss.noise(fitted.trials[fitted.winner].estimates)) > max(_NOISY, fit_loss):
-        yield f"Chance moves a trial's result by about {noise:.2f} tolerances, which hides better fits. Raise runs."
+        yield f"Chance moves a trial by about {noise:.2f} tolerances, which hides better fits. Raise runs."
 
 
 def about_parameters(problem: Problem, findings: Sequence[Finding], plausible_sets: int) -> Iterator[str]:
@@ -53,9 +56,9 @@ def about_parameters(problem: Problem, findings: Sequence[Finding], plausible_se
             "The fitted values are one choice among many; plausible.toml holds others."
         )
     if inert := [finding.path for finding in findings if finding.verdict == "no effect"]:
-        yield f"Undetermined, since they change no fitted target: {', '.join(inert)}. Their values are arbitrary."
+        yield f"Undetermined, since they change no fitted target at all: {', '.join(inert)}."
     if loose := [finding.path for finding in findings if finding.verdict == "undetermined"]:
-        yield f"Undetermined, since equally good fits span over a third of their range: {', '.join(loose)}."
+        yield f"Undetermined, since good fits span over a third of their range: {', '.join(loose)}."
     for finding in findings:
         if finding.at_bound:
             yield (

@@ -28,15 +28,13 @@ class Evaluator:
         self._pool: Pool | None = None
         self._metrics: dict[str, dict[str, tuple[str, ...]]] = {name: {} for name in problem.studies}
         for target in problem.file.targets:
-            study, case = _place(target)
+            study, case = target.place
             self._metrics[study][case] = (*self._metrics[study].get(case, ()), target.metric)
         self._seconds_per_run: dict[tuple[str, str], float] = {}
         self._busy_seconds = self._actor_seconds = self._counted_until = 0.0
         self._used: set[RunKey] = set()
 
-    def evaluate(
-        self, sets: Sequence[Values], purpose: Purpose, *, share: float = 1.0
-    ) -> list[Estimates]:
+    def evaluate(self, sets: Sequence[Values], purpose: Purpose, *, share: float = 1.0) -> list[Estimates]:
         """Estimates of the fitted targets, or of all for the check, from a share of the purpose's runs.
 
         Every set gets the same seeds. The empty set stands for the studies as they were before the fit.
@@ -46,7 +44,7 @@ class Evaluator:
         seed = problem.seed(purpose)
         runs = {
             (study, case): range(math.ceil(share * problem.runs(study, purpose)))
-            for study, case in sorted(set(map(_place, targets)))
+            for study, case in sorted({target.place for target in targets})
         }
         wanted = [
             RunKey(values, study, seed, case, run)
@@ -57,7 +55,7 @@ class Evaluator:
         self._used.update(wanted)
         self._run([key for key in wanted if key not in self._journal.known])
         return [
-            estimate(targets, [self._sample(values, seed, t, runs[_place(t)]) for t in targets])
+            estimate(targets, [self._sample(values, seed, t, runs[t.place]) for t in targets])
             for values in sets
         ]
 
@@ -75,7 +73,7 @@ class Evaluator:
         return self._busy_seconds / self._actor_seconds if self._actor_seconds else None
 
     def _sample(self, values: Values, seed: int, target: Target, runs: range) -> list[float | None]:
-        study, case = _place(target)
+        study, case = target.place
         column = self._metrics[study][case].index(target.metric)
         observations = (self._journal.known[RunKey(values, study, seed, case, run)] for run in runs)
         return [seen.values[column] if seen.status == "complete" else None for seen in observations]
@@ -85,7 +83,6 @@ class Evaluator:
             return
         if self._pool is None:
             self._pool = self._start_pool()
-            self._counted_until = time.perf_counter()
         # With the long jobs first, the actors finish at nearly the same moment.
         packs = sorted(self._packs(keys, self._pool.size), key=lambda pack: -sum(map(self._cost, pack)))
         for index, results in self._pool.map([self._job(pack) for pack in packs]):
@@ -95,7 +92,8 @@ class Evaluator:
                 self._seconds_per_run[key.study, key.case] = 0.8 * earlier + 0.2 * seconds
                 self._busy_seconds += seconds
             now = time.perf_counter()
-            self._actor_seconds += (now - self._counted_until) * self._pool.size
+            elapsed = now - self._counted_until if self._counted_until else self._busy_seconds
+            self._actor_seconds += elapsed * self._pool.size
             self._counted_until = now
 
     def _cost(self, key: RunKey) -> float:
@@ -124,7 +122,3 @@ class Evaluator:
         study = (problem.studies if values else problem.before)[name].with_seed(seed)
         runs = tuple((key.case, key.run) for key in pack)
         return Job(study, problem.by_path(values) if values else {}, runs, self._metrics[name])
-
-
-def _place(target: Target) -> tuple[str, str]:
-    return str(target.study), str(target.case)

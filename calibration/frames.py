@@ -46,7 +46,9 @@ def errors_frame(problem: Problem, fitted: Fitted) -> pl.DataFrame:
         groups = list(dict.fromkeys(target.group for target in targets if target.held_out == held_out))
         for group in ["all", *filter(None, groups if len(groups) > 1 else ())] if groups else ():
             among = np.array([t.held_out == held_out and group in ("all", t.group) for t in targets])
-            one_unit = len({target.metric for target, chosen in zip(targets, among, strict=True) if chosen}) == 1
+            one_unit = (
+                len({target.metric for target, chosen in zip(targets, among, strict=True) if chosen}) == 1
+            )
             row = {"role": role, "group": group, "targets": int(among.sum())}
             for name, estimates in (("before", fitted.before), ("after", fitted.after)):
                 row |= {f"{name}_{key}": v for key, v in _errors(loss, estimates, among, one_unit).items()}
@@ -89,8 +91,8 @@ def trials_frame(problem: Problem, fitted: Fitted) -> pl.DataFrame:
     }
     for group, among in problem.groups.items():
         columns[f"loss.{group}"] = [problem.loss(trial.estimates, among) for trial in trials]
-    cases = np.array([f"{target.study} {target.case}" for target in problem.fitted])
-    of_case = [cases == case for case in np.unique(cases)]
+    cases = [target.place for target in problem.fitted]
+    of_case = [[place == case for place in cases] for case in set(cases)]
     for key in ("runs", "unfinished"):
         counts = np.array([getattr(trial.estimates, key) for trial in trials])
         columns[key] = sum(counts[:, among].max(axis=1) for among in of_case)

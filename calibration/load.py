@@ -9,6 +9,8 @@ from calibration.tables import CalibrationFile, Range
 from calibration.targets import FROM_STUDIES, gather_targets
 from sim import run as single
 from sim.errors import InputError
+from sim.scenario.cohorts import cohort_values
+from sim.scenario.scenario import Scenario
 from sweep.catalogue import Catalogue
 from sweep.study.checks import check_study
 from sweep.study.load import load_study
@@ -47,9 +49,10 @@ def _build(tables: dict[str, Any], source: str, folder: Path, catalogue: Catalog
     studies = {name: study.with_parameters(fixed) for name, study in before.items()}
     targets = gather_targets(entries, file, studies, folder)
 
-    measured = list(dict.fromkeys((str(target.study), str(target.case)) for target in targets))
+    measured = list(dict.fromkeys(target.place for target in targets))
     places = [(studies[name], case) for name, case in measured]
-    fitted = list({(t.study, t.case): (studies[str(t.study)], str(t.case)) for t in targets if not t.held_out}.values())
+    in_the_fit = {target.place for target in targets if not target.held_out}
+    fitted = [(studies[name], case) for name, case in measured if (name, case) in in_the_fit]
     for path in (*file.parameters, *fixed.values):
         _require_reach(f"{'parameters' if path in file.parameters else 'fixed'}.{path}", path, fitted)
     if both := [path for path in file.parameters if path in fixed.values]:
@@ -80,7 +83,9 @@ def _spelled_out(tables: dict[str, Any]) -> dict[str, Any]:
     single_study = {key: tables[key] for key in _SINGLE_STUDY_KEYS if key in tables}
     tables = {key: value for key, value in tables.items() if key not in single_study}
     if "studies" in tables and single_study:
-        raise InputError(f"{next(iter(single_study))}: with [studies], this belongs in each study's own table.")
+        raise InputError(
+            f"{next(iter(single_study))}: with [studies], this belongs in each study's own table."
+        )
     if "studies" not in tables:
         if "groups" in tables:
             raise InputError('this is a study. A calibration names one (study = "...") and has [parameters].')
@@ -155,12 +160,19 @@ def _require_reach(key: str, path: str, places: list[Place]) -> None:
 
 
 def _own_value(path: str, places: list[Place]) -> float | None:
+    """The number that all cases have at the path, if they agree on one."""
     values = {
-        value if isinstance(value := value_at(study.scenario(case), path), int | float) else None
-        for study, case in places
-        if not _obstacle(path, (study, case))
+        _number_at(study.scenario(case), path) for study, case in places if not _obstacle(path, (study, case))
     }
     return values.pop() if len(values) == 1 else None
+
+
+def _number_at(scenario: Scenario, path: str) -> float | None:
+    value = value_at(scenario, path)
+    match path.split("."):
+        case ["cohorts", name, trait] if value is None and name != "*":
+            value = cohort_values(name, scenario.cohorts, single_file=scenario.ring is not None).get(trait)
+    return value if isinstance(value, int | float) else None
 
 
 def _with_start(path: str, span: Range, places: list[Place]) -> Range:

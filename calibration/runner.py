@@ -36,9 +36,7 @@ from sweep.study.parameters import ParameterFile, write_parameters
 JOURNAL_NAME = "journal.jsonl"
 
 
-def run_calibration(
-    problem: Problem, folder: Path, engine: Engine, command: str
-) -> CalibrationResult:
+def run_calibration(problem: Problem, folder: Path, engine: Engine, command: str) -> CalibrationResult:
     """Fit, taking from the folder's journal whatever an earlier command has already run."""
     started = time.perf_counter()
     record = new_record(problem, command)
@@ -51,7 +49,7 @@ def run_calibration(
 
             def start_pool() -> Pool:
                 pool = stack.enter_context(open_pool(engine))
-                places = dict.fromkeys((str(t.study), str(t.case)) for t in problem.file.targets)
+                places = dict.fromkeys(target.place for target in problem.file.targets)
                 starts = {path: span.start for path, span in problem.file.parameters.items()}
                 pool.warm_up([problem.studies[n].with_parameters(starts).scenario(c) for n, c in places])
                 return pool
@@ -74,7 +72,9 @@ def _require_own_folder(folder: Path, record: Record) -> None:
         return
     ours = (JOURNAL_NAME, PARAMETERS_NAME, PLAUSIBLE_NAME, *(f"{name}.parquet" for name in FRAMES))
     if taken := [name for name in (MANIFEST_NAME, *ours) if (folder / name).exists()]:
-        raise InputError(f"{folder}: this folder has a {taken[0]} but no {RECORD_NAME}. Choose another --out.")
+        raise InputError(
+            f"{folder}: this folder has a {taken[0]} but no {RECORD_NAME}. Choose another --out."
+        )
 
 
 def _write_result(
@@ -102,7 +102,9 @@ def _write_result(
     write_parameters(folder / PARAMETERS_NAME, best, f"The values fitted by the calibration {name}")
     plausible = _parameter_file(problem, {}).model_copy(update={**story, "sets": tuple(sets)})
     write_parameters(
-        folder / PLAUSIBLE_NAME, plausible, f"Sets of values that fit {name} about as well; each run draws one"
+        folder / PLAUSIBLE_NAME,
+        plausible,
+        f"Sets of values that fit {name} about as well; each run draws one",
     )
     return Fit(
         winner=fitted.winner,

@@ -121,6 +121,11 @@ class Target(Table):
     note: str | None = None
     """Free text, such as the source."""
 
+    @property
+    def place(self) -> tuple[str, str]:
+        """The study and the case, once loading has filled them in."""
+        return self.study or "", self.case or ""
+
     def allowed_error(self) -> float:
         """The tolerance in the metric's unit."""
         if isinstance(self.tolerance, str):
@@ -155,7 +160,7 @@ class Search(Table):
     prune: Switch = True
     """Whether a trial that looks hopeless after a quarter of its runs ends there."""
     probes: Annotated[int, Strict(), Field(ge=0, le=100_000)] | None = None
-    """Further trials, spread over all that fits about as well as the best; a third of `trials` if left out."""
+    """Further trials, spread over all that fits about as well; a third of `trials` if left out."""
     finalists: Whole = 6
     """How many of the best trials are run again on fresh seeds."""
     final_runs: Whole | None = None

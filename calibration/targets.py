@@ -9,6 +9,7 @@ from calibration.tables import CalibrationFile, Target
 from calibration.target_file import read_targets
 from sim import run as single
 from sim.errors import InputError, suggest
+from sim.scenario.scenario import Scenario
 from sweep.study.messages import show, validated
 from sweep.study.study import Study
 
@@ -28,9 +29,9 @@ def gather_targets(
     for place, written in _written(entries if isinstance(entries, list) else [entries], studies, folder):
         try:
             target = _tied(written, file, studies)
-            wanted = file.studies[str(target.study)].cases
-            if not wanted or _matches(str(target.case), wanted):
-                _check(target, file, studies[str(target.study)])
+            name, case = target.place
+            if _matches(case, file.studies[name].cases or ["*"]):
+                _check(target, studies[name].scenario(case), file.studies[name].runs or file.runs, file)
                 targets.append(target)
         except InputError as error:
             raise error.within(place) from None
@@ -54,19 +55,20 @@ def _written(entries: list[Any], studies: Mapping[str, Study], folder: Path) -> 
             except InputError as error:
                 raise error.within(f"target {number}") from None
         else:
-            raise InputError(f"targets = {show(entry)}: this is no target. Give a table or a CSV file's path.")
+            raise InputError(
+                f"targets = {show(entry)}: this is no target. Give a table or a CSV file's path."
+            )
 
 
 def _references(studies: Mapping[str, Study]) -> Iterator[tuple[str, Target]]:
-    references = {name: study.questions.reference for name, study in studies.items()}
-    if not any(references.values()):
+    references = {name: table for name, study in studies.items() if (table := study.questions.reference)}
+    if not references:
         raise InputError(
             "targets: no study has a [reference] table to take them from. "
             'Add [[targets]], or name a file: targets = "measured.csv".'
         )
     for name, reference in references.items():
-        for case in studies[name].cases if reference else ():
-            assert reference is not None
+        for case in studies[name].cases:
             sets = (group for group, pattern in reference.sets.items() if fnmatchcase(case, pattern))
             shared = {"study": name, "case": case, "group": next(sets, name if len(studies) > 1 else None)}
             for metric, value in reference.values_for(case).items():
@@ -99,8 +101,8 @@ def _one_of(key: str, name: str | None, known: list[str]) -> str:
     raise InputError(f"{key}: this could be any of {'; '.join(matches[:4])}{more}. Name one in full.")
 
 
-def _check(target: Target, file: CalibrationFile, study: Study) -> None:
-    columns = single.columns(study.scenario(str(target.case))).run
+def _check(target: Target, scenario: Scenario, runs: int, file: CalibrationFile) -> None:
+    columns = single.columns(scenario).run
     metrics = [name for name, kind in columns.items() if kind != "text"]
     if target.metric not in metrics:
         raise InputError(
@@ -112,7 +114,6 @@ def _check(target: Target, file: CalibrationFile, study: Study) -> None:
             f"value = {target.value:g}: {target.tolerance} of this allows no error. "
             "Give the target a tolerance in the metric's unit."
         )
-    runs = file.studies[str(target.study)].runs or file.runs
     if target.statistic != "mean" and min(runs, file.search.final_runs or runs) < 8:
         raise InputError(
             f"statistic = {show(target.statistic)}: so few runs cannot estimate it. "

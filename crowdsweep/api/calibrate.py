@@ -22,16 +22,15 @@ def calibrate(
     workers: int | None = None,
     address: str | None = None,
     inline: bool = False,
-    run_timeout: float | None = None,
 ) -> CalibrationResult:
     """Fit parameters to measurements, as a TOML file or a built-in calibration describes.
 
-    The same call again resumes, and a larger `trials` extends. `workers`, `address`, `inline` and
-    `run_timeout` say where the runs are computed, as for `run`.
+    The same call again resumes, and a larger `trials` extends. `workers`, `address` and `inline`
+    say where the runs are computed, as for `run`.
 
     Raises `InputError` before any work starts, and `CrowdsweepError` if the work cannot finish.
     """
-    engine = Engine(workers, address, inline, run_timeout)
+    engine = Engine(workers, address, inline)
     problem = load_calibration(calibration, BUILT_IN, trials=trials, seed=seed)
     folder = Path(out) if out is not None else default_folder(problem.file.name, digest_of(problem))
     # Only the options that bear on the result, so that the same fit always gives the same files.

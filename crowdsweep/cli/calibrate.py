@@ -23,7 +23,6 @@ def command(
     workers: options.Workers = None,
     address: options.Address = None,
     inline: options.Inline = False,
-    run_timeout: options.RunTimeout = None,
 ) -> None:
     """Fit parameters to measurements. The same command again resumes; a larger --trials extends."""
     result = crowdsweep.calibrate(
@@ -34,7 +33,6 @@ def command(
         workers=workers,
         address=address,
         inline=inline,
-        run_timeout=run_timeout,
     )
     from crowdsweep.display.fit import fit_sheets
     from crowdsweep.display.sheet import print_sheets
@@ -45,7 +43,11 @@ def command(
         shlex.quote(str(path)) for path in (result.parameters_file, result.plausible_file, result.folder)
     )
     if result.fit.busy_share is not None:
-        log.info("Took %.0f s; the actors were busy %.0f %% of the time.", result.fit.seconds, 100 * result.fit.busy_share)
+        log.info(
+            "Took %.0f s; the actors were busy %.0f %% of the time.",
+            result.fit.seconds,
+            100 * result.fit.busy_share,
+        )
     log.info("To use the fitted values: crowdsweep run STUDY --parameters %s", best)
     log.info("To carry their uncertainty too: crowdsweep run STUDY --parameters %s", plausible)
     log.info("For charts: crowdsweep report %s", folder)

@@ -25,7 +25,9 @@ def _targets_sheet(result: CalibrationResult, held_out: bool) -> Sheet:
             number(row["tolerance"], row["value"]),
             _simulated(row, "before"),
             _simulated(row, "after"),
-            percent(row["after"] / row["value"] - 1 if row["value"] and row["after"] is not None else None, "+"),
+            percent(
+                row["after"] / row["value"] - 1 if row["value"] and row["after"] is not None else None, "+"
+            ),
         ]
         for row in result.targets.filter(held_out=held_out).iter_rows(named=True)
     ]
@@ -43,14 +45,21 @@ def _simulated(row: Mapping[str, Any], when: str) -> str:
 
 
 def _errors_sheet(result: CalibrationResult) -> Sheet:
-    measures = {"loss": ("loss", number), "relative": ("mean relative error", percent), "rmse": ("RMSE", number)}
+    measures = {
+        "loss": ("loss", number),
+        "relative": ("mean relative error", percent),
+        "rmse": ("RMSE", number),
+    }
     shown = {key: way for key, way in measures.items() if result.errors[f"after_{key}"].is_not_null().any()}
     rows = [
         [
             row["role"],
             row["group"],
             str(row["targets"]),
-            *(f"{show(row[f'before_{key}'])} → {show(row[f'after_{key}'])}" for key, (_, show) in shown.items()),
+            *(
+                f"{show(row[f'before_{key}'])} → {show(row[f'after_{key}'])}"
+                for key, (_, show) in shown.items()
+            ),
         ]
         for row in result.errors.iter_rows(named=True)
     ]
