@@ -91,6 +91,8 @@ def _opened(plan: PlanFile, content: bytes) -> Drawing:
     content = content.removeprefix(codecs.BOM_UTF8).lstrip()
     if b"\n" not in content:
         content = content.replace(b"\r", b"\n")
+    if b"SECTION " in content[:4096]:
+        content = b"\n".join(line.rstrip() for line in content.splitlines())
     if b"EOF" not in content[-4096:]:
         raise InputError(f"{plan.key}: the file is cut short or is not a DXF drawing. Export it again.")
     if number := re.search(rb"\n *[1-4]\d\r?\n *(-?\d+,\d+)\s", content):

@@ -146,6 +146,7 @@ def test_other_ways_of_saving_give_the_same_study(tmp_path):
         (tmp_path / "binary.dxf").read_bytes(),
         text.encode("utf-8-sig"),
         text.encode("utf-16"),
+        text.replace("\n", "  \n").encode(),
         text.replace("\n", "\r\n").replace("jps-", "JPS-").encode(),
     ):
         assert read(tmp_path, content)[0] == clean

@@ -1,0 +1,97 @@
+"""`crowdsweep.check`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from io import BytesIO
+from pathlib import Path
+from typing import Any
+
+from crowdsweep.catalogue import BUILT_IN
+from sim.errors import CrowdsweepError, InputError
+from sweep.estimate import Estimate, estimate_cost
+from sweep.store.files import write_atomically
+from sweep.study.checks import check_study
+from sweep.study.load import load_study
+from sweep.study.study import Study
+
+_PICTURE_SUFFIXES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
+
+
+@dataclass(frozen=True)
+class Checked:
+    """A study that can run."""
+
+    name: str
+    cases: tuple[str, ...]
+    runs: int
+    """For each case."""
+    warnings: tuple[str, ...]
+    estimate: Estimate | None
+    """`core_seconds` and `disk_bytes` for the whole study."""
+    picture: Path | None
+
+
+def check(
+    study: str | Path,
+    *,
+    picture: str | Path | None = None,
+    runs: int | None = None,
+    seed: int | None = None,
+    cases: Sequence[str] | None = None,
+    set: Mapping[str, Any] | None = None,
+    parameters: str | Path | None = None,
+    estimate: bool = True,
+) -> Checked:
+    """Validate a study as `run` would, and estimate its time and disk from a few seconds of trial runs.
+
+    `picture` gets the first case's plan, people, exits and routes; its suffix picks the format. If the plan
+    is sound and something else is at fault, it gets the bare plan before `InputError` is raised.
+    """
+    loaded = load_study(study, BUILT_IN, runs=runs, seed=seed, set=set, parameters=parameters)
+    chosen = loaded.select(cases)
+    target = None if picture is None else _picture_path(Path(picture), loaded, chosen[0])
+    try:
+        warnings = [*loaded.notes, *check_study(loaded, chosen)]
+    except InputError as error:
+        if target and _draw_bare_plan(loaded, chosen[0], target):
+            raise InputError(f"{error} The plan is drawn in {target}.") from None
+        raise
+    cost = estimate_cost(loaded, chosen) if estimate else None
+    if target:
+        from crowdsweep.figures.overview import overview
+
+        title = loaded.name if len(loaded.cases) == 1 else f"{loaded.name}: {chosen[0]}"
+        _save(overview(loaded.scenario(chosen[0]), loaded.seed, title), target)
+    warnings += cost.warnings if cost else ()
+    return Checked(loaded.name, tuple(chosen), loaded.runs, tuple(dict.fromkeys(warnings)), cost, target)
+
+
+def _picture_path(path: Path, study: Study, case: str) -> Path:
+    if path.suffix.lower() not in _PICTURE_SUFFIXES:
+        raise InputError(f"--picture {path}: the name must end in one of {', '.join(_PICTURE_SUFFIXES)}.")
+    scenario = study.typical_scenario(case)
+    if scenario.ring or not (scenario.floor or scenario.floors) or not scenario.groups:
+        raise InputError(f"--picture {path}: this needs a study with a floor and a group. Leave it out.")
+    return path
+
+
+def _draw_bare_plan(study: Study, case: str, target: Path) -> bool:
+    from crowdsweep.figures.plan import plan_figure
+    from sim.space.build import build_layout
+
+    try:
+        _save(plan_figure(build_layout(study.typical_scenario(case)))[0], target)
+    except InputError:
+        return False
+    return True
+
+
+def _save(figure: Any, target: Path) -> None:
+    image = BytesIO()
+    figure.savefig(image, format=target.suffix[1:].lower(), dpi=160)
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        write_atomically(target, image.getvalue())
+    except (OSError, CrowdsweepError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"--picture {target}: cannot be written ({cause}). Choose another place.") from None
