@@ -29,6 +29,8 @@ GAIT = np.dtype(
 Gaits = NDArray[np.void]
 """A `GAIT` record for each person."""
 
+TIME_STEP = 0.1
+"""People choose their speed this often, as in the report, s."""
 STEP_EXPONENTS = (0.631, 5 / 9)
 """Of eq. 4, and of eq. 2 in the first version."""
 

@@ -29,9 +29,15 @@ class Parameters(Table):
     """F_o of eq. 8b: taken off the distance kept, m. The report suggests 0.03."""
     acceleration: Positive = Field(default=1.0, ge=0.1, le=20)
     """The most that speed changes in a second, as a multiple of the free speed, 1/s."""
-    time_step: Positive = Field(default=0.1, ge=0.005, le=0.1)
-    """The step of the integration, s."""
     behind_others: Adjustment = Adjustment()
     """Applies to whoever walks behind somebody of another cohort."""
     slowest_in_mix: Adjustment = Adjustment()
     """Applies to the cohort with the lowest mean free speed, if the crowd has more than one."""
+    sway: NonNegative = Field(default=0.2, le=0.6)
+    """On a floor: the room that people want between their shoulder and that of somebody they pass, m."""
+    least_gap: NonNegative = Field(default=0.08, ge=0.02, le=0.3)
+    """On a floor: the gap that people leave to the body of anybody who has right of way, m."""
+    widest_turn: NonNegative = Field(default=60.0, le=85)
+    """On a floor: how far people turn from their route to find more room, degrees."""
+    shuffle_speed: Positive = Field(default=0.3, ge=0.1, le=1)
+    """On a floor: the speed at which people give way, or edge past those who should, m/s."""

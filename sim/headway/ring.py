@@ -7,6 +7,7 @@ import numpy as np
 
 from sim.errors import InputError
 from sim.features import features_used
+from sim.headway.equation import TIME_STEP
 from sim.headway.gait import gaits
 from sim.headway.parameters import Parameters
 from sim.headway.single_file import CLOSEST, File, advance_file
@@ -70,19 +71,18 @@ def check_ring(scenario: Scenario, ring: Ring) -> list[str]:
 def simulate_ring(scenario: Scenario, ring: Ring, streams: Streams, frame_rate: float | None) -> Outcome:
     """One run. It is complete when the warm-up and the measured time are over."""
     parameters = scenario.model.parameters(Parameters)
-    step = parameters.time_step
     population = draw_people(scenario, _head_counts(scenario, ring), streams)
     file = _line_up(scenario, ring, population)
-    warm = round(ring.warmup / step)
-    planned = warm + max(1, round(ring.duration / step))
-    last = min(planned, math.ceil(scenario.time_limit / step) + 1)
+    warm = round(ring.warmup / TIME_STEP)
+    planned = warm + max(1, round(ring.duration / TIME_STEP))
+    last = min(planned, math.ceil(scenario.time_limit / TIME_STEP) + 1)
 
-    frame_steps = max(1, round(1 / (frame_rate * step))) if frame_rate else None
+    frame_steps = max(1, round(1 / (frame_rate * TIME_STEP))) if frame_rate else None
     stride = frame_steps or max(1, _PERSON_STEPS_A_CALL // len(population))
     frames = [(file.position.copy(), file.speed.copy())]
     measured_from = file.position.copy()
     for first, stop in pairwise(sorted({*range(0, last, stride), min(warm, last), last})):
-        advance_file(file, ring.length, parameters.acceleration, step, first, stop)
+        advance_file(file, ring.length, parameters.acceleration, first, stop)
         if stop == warm:
             measured_from = file.position.copy()
             file.speed_squares[:] = file.headway_sum[:] = 0
@@ -91,9 +91,9 @@ def simulate_ring(scenario: Scenario, ring: Ring, streams: Streams, frame_rate: 
 
     is_complete = last == planned
     samples = last - warm if is_complete else math.nan
-    speeds = (file.position - measured_from) / (samples * step)
+    speeds = (file.position - measured_from) / (samples * TIME_STEP)
     metrics: Metrics = dict.fromkeys(COLUMNS.run)
-    metrics |= {"people": len(population), "end_time": round(last * step, 9)}
+    metrics |= {"people": len(population), "end_time": round(last * TIME_STEP, 9)}
     if is_complete:
         mean_speed = math.fsum(speeds) / len(population)
         mean_square = math.fsum(file.speed_squares) / (samples * len(population))
@@ -108,7 +108,7 @@ def simulate_ring(scenario: Scenario, ring: Ring, streams: Streams, frame_rate: 
         "mean_speed": speeds,
         "mean_headway": file.headway_sum / samples,
     }
-    trajectory = _round_a_circle(frames, ring.length, 1 / (frame_steps * step)) if frame_steps else None
+    trajectory = _round_a_circle(frames, ring.length, 1 / (frame_steps * TIME_STEP)) if frame_steps else None
     return Outcome("complete" if is_complete else "time_limit", metrics, people, trajectory)
 
 

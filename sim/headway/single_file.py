@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from sim.headway.equation import limited_speed, speed_at
+from sim.headway.equation import TIME_STEP, limited_speed, speed_at
 from sim.kernel import kernel
 
 CLOSEST = 0.15
@@ -24,7 +24,7 @@ class File(NamedTuple):
 
 
 @kernel
-def advance_file(file: File, length: float, acceleration: float, step: float, first: int, last: int) -> None:
+def advance_file(file: File, length: float, acceleration: float, first: int, last: int) -> None:
     """Take the steps from `first` up to `last`. All move at once, so numbering favours nobody."""
     count = len(file.position)
     for index in range(first, last):
@@ -33,11 +33,11 @@ def advance_file(file: File, length: float, acceleration: float, step: float, fi
             gait = file.gait[person]
             ahead = file.position[person + 1] if person + 1 < count else one_lap_on
             headway = ahead - file.position[person]
-            desired = speed_at(gait, headway) if index * step >= file.start_time[person] else 0.0
-            speed = limited_speed(file.speed[person], desired, acceleration * gait.free_speed * step)
+            desired = speed_at(gait, headway) if index * TIME_STEP >= file.start_time[person] else 0.0
+            speed = limited_speed(file.speed[person], desired, acceleration * gait.free_speed * TIME_STEP)
             # Whoever would run into the person ahead brakes harder than the limit.
-            speed = min(speed, max(headway - max(gait.standing_distance, CLOSEST), 0.0) / step)
+            speed = min(speed, max(headway - max(gait.standing_distance, CLOSEST), 0.0) / TIME_STEP)
             file.speed[person] = speed
-            file.position[person] += speed * step
+            file.position[person] += speed * TIME_STEP
             file.speed_squares[person] += speed * speed
             file.headway_sum[person] += headway

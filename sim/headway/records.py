@@ -1,0 +1,44 @@
+"""What the model keeps on a floor, beside the walkers that all continuous models share."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sim.routing.records import Records, record_type
+
+LAST = 1e9
+"""The rank of somebody who stands and waits. A lower rank has right of way."""
+TURNS = 4
+"""Directions tried on each side of the route."""
+
+MOVER = record_type(
+    # `rank` is `own_rank`, the way that is left, or that of whoever they give way to.
+    f8="speed own_rank rank"
+    # Others ask for room by adding to `asked`; a step later it becomes the direction `yielding`.
+    " asked_x asked_y asked_rank yielding_x yielding_y yielding_rank yielding_time"
+    # `held` is the time for which they had right of way and got no further than `best_rank`.
+    " best_rank held detour_x detour_y detour_time",
+    i4="cohort turn",
+)
+# Somebody who can be seen. (x, y) is their offset, and `touch` the distance at which the bodies meet.
+NEIGHBOUR = record_type(f8="x y distance touch", u4="walker", b1="goes_first is_oncoming")
+# A step (dx, dy) must keep `dx x + dy y <= room`; (x, y) is a unit vector and `room` is never negative.
+LIMIT = record_type(f8="x y room")
+SETTINGS = record_type(f8="acceleration sway least_gap shuffle_speed widest_body", i8="admitted")
+
+
+class Movers(NamedTuple):
+    movers: Records
+    gaits: Records
+    """By person, and by whether the one ahead is of another cohort."""
+    settings: Records
+    """One record."""
+    turns: NDArray[np.float64]
+    """Cosine and sine of each direction tried: straight on, then right and left by turns, ever wider."""
+    detours: NDArray[np.float64]
+    """Random unit vectors."""
+    ahead: Records
+    """Room for one person's neighbours in front, for those that they could touch, and for their limits."""
+    beside: Records
+    limits: Records

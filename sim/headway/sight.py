@@ -1,0 +1,112 @@
+"""Who is near, how far the next person is in a direction, and which direction has most room."""
+
+from math import sqrt
+
+from sim.headway.limits import free_length
+from sim.headway.precedence import goes_first
+from sim.headway.records import TURNS, Movers
+from sim.kernel import inline_kernel, kernel
+from sim.routing.lookup import wall_between
+from sim.routing.records import WALL_REACH, Record, Site
+from sim.walking.neighbours import find_near, in_sight
+from sim.walking.records import WAITING, Crowd
+
+SIDESTEP = 0.3
+"""A direction counts as open if the walls let one go this far along it, m."""
+_HABIT = 1.1
+"""People keep their direction unless another is better by this factor."""
+_KEEP_RIGHT = 0.6
+"""Facing oncoming people, a turn to the left is worth this share of the same turn to the right."""
+
+
+@inline_kernel
+def gather(site: Site, crowd: Crowd, own: Movers, index: int, stride: float) -> tuple[int, int]:
+    """Fill `own.ahead`, and `own.beside` with those whom a stride could meet; return their lengths."""
+    walker, mover, settings = crowd.walkers[index], own.movers[index], own.settings[0]
+    view = min(max(own.gaits[index, 0].free_distance, own.gaits[index, 1].free_distance), WALL_REACH)
+    margin = 2 * stride + settings.least_gap
+    reach = max(view, walker.half_width + settings.widest_body + margin)
+    ahead = beside = 0
+    for entry in range(find_near(crowd, walker.x, walker.y, walker.z, reach)):
+        spot = crowd.spots[crowd.found[entry]]
+        dx, dy = spot.x - walker.x, spot.y - walker.y
+        squared, touch = dx * dx + dy * dy, walker.half_width + spot.half_width
+        is_ahead = dx * walker.heading_x + dy * walker.heading_y > 0
+        is_beside = squared < (touch + margin) ** 2
+        if not (is_ahead | is_beside) or squared == 0:
+            continue
+        distance = sqrt(squared)
+        if not (in_sight(site, walker, spot) or (is_beside and _round_a_corner(site, walker, dx, dy))):
+            continue
+        other = crowd.walkers[spot.walker]
+        neighbour = own.ahead[ahead]
+        neighbour.x, neighbour.y, neighbour.distance, neighbour.touch = dx, dy, distance, touch
+        neighbour.walker = spot.walker
+        neighbour.goes_first = goes_first(other, own.movers[spot.walker], walker, mover)
+        agreement = other.heading_x * walker.heading_x + other.heading_y * walker.heading_y
+        neighbour.is_oncoming = (agreement < -0.5) & (other.goal != walker.goal) & (other.state != WAITING)
+        if is_beside:
+            own.beside[beside] = neighbour
+            beside += 1
+        ahead += is_ahead
+    return ahead, beside
+
+
+@kernel
+def _round_a_corner(site: Site, walker: Record, dx: float, dy: float) -> bool:
+    """Whether two bodies whose centres a wall parts can see each other shoulder to shoulder."""
+    scale = 0.9 * walker.half_width / sqrt(dx * dx + dy * dy)
+    for side in (-scale, scale):
+        x, y = walker.x - side * dy, walker.y + side * dx
+        if not wall_between(site, walker.tile, x, y, x + dx, y + dy):
+            return True
+    return False
+
+
+@inline_kernel
+def distance_along(neighbour: Record, x: float, y: float, sway: float, free: float) -> float:
+    """The distance at which a neighbour counts for somebody who walks along a unit vector.
+
+    Whoever is in the body's path counts at their true distance; within `sway` of the path, ever less.
+    """
+    aside = (abs(neighbour.x * y - neighbour.y * x) - neighbour.touch) / (sway + 1e-9)
+    aside = min(max(aside, 0.0), 1.0) if neighbour.x * x + neighbour.y * y > 0 else 1.0
+    distance: float = neighbour.distance + (free - neighbour.distance) * aside
+    return distance
+
+
+@inline_kernel
+def turned(own: Movers, walker: Record, turn: int) -> tuple[float, float]:
+    """The route's direction, turned by one of the angles tried."""
+    cos, sin = own.turns[turn, 0], own.turns[turn, 1]
+    return cos * walker.heading_x - sin * walker.heading_y, sin * walker.heading_x + cos * walker.heading_y
+
+
+@kernel
+def best_turn(own: Movers, walker: Record, index: int, ahead: int, walls: int) -> int:
+    """Step 2: the direction that promises most headway along the route."""
+    gait, sway = own.gaits[index, 0], own.settings[0].sway
+    free, standing = gait.free_distance, gait.standing_distance
+    left_weight = 1.0
+    for entry in range(ahead):
+        left_weight = _KEEP_RIGHT if own.ahead[entry].is_oncoming else left_weight
+    best, most = 0, 0.0
+    for turn in range(2 * TURNS + 1):
+        x, y = turned(own, walker, turn)
+        worth = own.turns[turn, 0] * (_HABIT if turn == own.movers[index].turn else 1.0)
+        if turn > 0:
+            worth *= free_length(own.limits, walls, x, y, SIDESTEP) / SIDESTEP
+            worth *= left_weight if own.turns[turn, 1] > 0 else 1.0
+        if worth * (free - standing) <= most:
+            continue
+        nearest = free
+        for entry in range(ahead):
+            neighbour = own.ahead[entry]
+            distance = distance_along(neighbour, x, y, sway, free)
+            # Two who walk at each other use up the room between them twice as fast.
+            distance = 0.5 * (distance + standing) if neighbour.is_oncoming and distance < free else distance
+            nearest = min(nearest, distance)
+        worth *= nearest - standing
+        if worth > most:
+            best, most = turn, worth
+    return best
