@@ -175,7 +175,7 @@ class _FloorCells:
     def _crossings(self, level: int, segments: Segments) -> tuple[Indices, Crossings]:
         hits = self.lattice.crossings(segments)
         cell = self._cells_at(level, hits.site)
-        return cell[cell > 0], Crossings(*(column[cell > 0] for column in hits))
+        return cell[cell > 0], Crossings._make(column[cell > 0] for column in hits)
 
     def _link(self, cell: Indices, move: Indices, level: Indices | int) -> None:
         target = self._cells_at(level, self.lattice.moved(self.site[cell], move))
