@@ -1,0 +1,139 @@
+"""A run as a still picture or an animated GIF."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import EllipseCollection, LineCollection
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from matplotlib.patches import Annulus
+from PIL import Image
+
+from crowdsweep.figures.canvas import label
+from crowdsweep.figures.plan import FLOOR, plan_figure
+from crowdsweep.playback.recording import Recording
+from crowdsweep.playback.scene import TRACK_HALF_WIDTH
+from sim.errors import InputError
+
+_MOST_PATHS = 300
+_MOST_GIF_FRAMES = 200
+_GIF_FRAME_MILLISECONDS = 80
+
+
+class _Sheet:
+    """The plan with a colour scale, on which the people of any frame can be drawn."""
+
+    def __init__(self, recording: Recording, dpi: int) -> None:
+        self._recording = recording
+        if recording.layout is None:
+            self.figure, self.axes = _ring_figure(recording)
+        else:
+            self.figure, self.axes = plan_figure(recording.layout, width=9)
+        self.figure.set_dpi(dpi)
+        self.canvas = FigureCanvasAgg(self.figure)
+        self._colours = ScalarMappable(Normalize(0, recording.top_speed), "viridis")
+        panels = list(dict.fromkeys(self.axes))
+        self.figure.set_figheight(self.figure.get_figheight() + 0.7)
+        self.figure.colorbar(
+            self._colours, ax=panels, label="speed, m/s", location="bottom", shrink=0.3, aspect=25, pad=0.02
+        )
+        self.heading = self.figure.suptitle(self.caption(0), fontsize=10, x=0.01, ha="left")
+
+    def caption(self, frame: int) -> str:
+        recording = self._recording
+        time = frame / recording.trajectory.frame_rate
+        caption = f"{label(recording.title, 80)}: {time:.1f} s"
+        if "exit_time" in recording.outcome.people:
+            out = np.count_nonzero(recording.outcome.people["exit_time"] <= time + 1e-9)
+            caption += f", {out:,} of {recording.head_count:,} out"
+        return caption
+
+    def add_people(self, frame: int) -> list[EllipseCollection]:
+        trajectory, (half_width, half_depth) = self._recording.trajectory, self._recording.half_axes
+        rows = np.arange(*np.searchsorted(trajectory.frame, [frame, frame + 1]))
+        facing_x, facing_y = self._recording.facing
+        added = []
+        for level in np.unique(trajectory.level[rows]):
+            here, axes = rows[trajectory.level[rows] == level], self.axes[level]
+            bodies = EllipseCollection(
+                2 * half_depth[trajectory.person[here]],
+                2 * half_width[trajectory.person[here]],
+                np.degrees(np.arctan2(facing_y[here], facing_x[here])),
+                units="xy",
+                offsets=np.column_stack([trajectory.x[here], trajectory.y[here]]),
+                offset_transform=axes.transData,
+                facecolors=self._colours.to_rgba(trajectory.extras["speed"][here]),
+                edgecolors="face",
+                linewidths=0.2,
+                zorder=2,
+            )
+            axes.add_collection(bodies, autolim=False)
+            added.append(bodies)
+        return added
+
+    def add_paths(self) -> None:
+        trajectory, rows = self._recording.trajectory, self._recording.by_person
+        rows = rows[trajectory.person[rows] % math.ceil(self._recording.head_count / _MOST_PATHS) == 0]
+        breaks = np.flatnonzero(np.diff(trajectory.person[rows]) | np.diff(trajectory.level[rows])) + 1
+        paths: dict[Axes, list[np.ndarray]] = {}
+        for stretch in filter(len, np.split(rows, breaks)):
+            points = np.column_stack([trajectory.x[stretch], trajectory.y[stretch]])
+            paths.setdefault(self.axes[trajectory.level[stretch[0]]], []).append(points)
+        for axes, lines in paths.items():
+            drawn = LineCollection(lines, colors="#7a828c", linewidths=0.3, alpha=0.35, zorder=1)
+            axes.add_collection(drawn, autolim=False)
+
+
+def write_still(recording: Recording, path: Path, time: float | None) -> None:
+    """The paths of the whole run, and the people at one time: by default, when a quarter are out."""
+    trajectory = recording.trajectory
+    end = trajectory.frame[-1] / trajectory.frame_rate
+    if time is None:
+        out = np.sort(recording.outcome.people.get("exit_time", np.full(1, np.nan)))
+        time = float(np.nan_to_num(out[len(out) // 4], nan=end))
+    elif not 0 <= time <= end:
+        raise InputError(f"--time {time:g}: the run lasts {end:.1f} s. Give a time from 0 to that.")
+    frame = int(time * trajectory.frame_rate + 1e-6)
+    sheet = _Sheet(recording, dpi=160)
+    sheet.add_paths()
+    sheet.add_people(frame)
+    sheet.heading.set_text(sheet.caption(frame))
+    sheet.figure.savefig(path, format="png", dpi=160)
+
+
+def write_animation(recording: Recording, path: Path) -> None:
+    """The whole run, sped up to last at most a quarter of a minute."""
+    sheet = _Sheet(recording, dpi=90)
+    sheet.heading.set_animated(True)
+    sheet.canvas.draw()  # type: ignore[no-untyped-call]
+    background = sheet.canvas.copy_from_bbox(sheet.figure.bbox)  # type: ignore[no-untyped-call]
+    last = int(recording.trajectory.frame[-1])
+    images: list[Image.Image] = []
+    for frame in [*range(0, last, math.ceil((last + 1) / _MOST_GIF_FRAMES)), last]:
+        sheet.canvas.restore_region(background)  # type: ignore[no-untyped-call]
+        for bodies in sheet.add_people(frame):
+            sheet.figure.draw_artist(bodies)
+            bodies.remove()
+        sheet.heading.set_text(sheet.caption(frame))
+        sheet.figure.draw_artist(sheet.heading)
+        image = Image.fromarray(np.asarray(sheet.canvas.buffer_rgba())).convert("RGB")  # type: ignore[no-untyped-call]
+        # The first frame holds the colour scale, so its palette serves all.
+        images.append(image.quantize(palette=images[0] if images else None, dither=Image.Dither.NONE))
+    images[0].save(
+        path, "GIF", save_all=True, append_images=images[1:], duration=_GIF_FRAME_MILLISECONDS, loop=0
+    )
+
+
+def _ring_figure(recording: Recording) -> tuple[Figure, list[Axes]]:
+    assert recording.scenario.ring is not None
+    outer = recording.scenario.ring.length / (2 * math.pi) + TRACK_HALF_WIDTH
+    figure = Figure(figsize=(7, 6), layout="constrained")
+    axes = figure.add_subplot()
+    axes.add_artist(Annulus((0, 0), outer, 2 * TRACK_HALF_WIDTH, color=FLOOR, zorder=0))
+    axes.set(xlim=(-outer, outer), ylim=(-outer, outer), aspect="equal", xlabel="x, m", ylabel="y, m")
+    axes.spines[:].set_visible(False)
+    return figure, [axes]

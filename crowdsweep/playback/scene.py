@@ -1,0 +1,97 @@
+"""The building as the player draws it: plain lists, in the layout's coordinates."""
+
+import math
+from typing import Any
+
+import numpy as np
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from crowdsweep.playback.recording import Recording
+from sim.space.build import local_area
+from sim.space.layout import Layout
+
+TRACK_HALF_WIDTH = 0.4
+_TREAD = 0.3
+
+
+def ring_track(length: float) -> BaseGeometry:
+    """The band on which a single file is shown walking round the origin."""
+    middle = shapely.Point(0, 0).buffer(length / (2 * math.pi), quad_segs=32).exterior
+    return middle.buffer(TRACK_HALF_WIDTH)
+
+
+def scene_of(recording: Recording) -> dict[str, Any]:
+    """The levels, which of them each floor shows, and what lies on them."""
+    layout, ring = recording.layout, recording.scenario.ring
+    if layout is None:
+        assert ring is not None
+        track = ring_track(ring.length)
+        return {
+            "bounds": track.bounds,
+            "levels": [{"rings": _rings(track), "walls": [], "treads": [], "zones": [], "gates": []}],
+            "floors": [{"name": "ring", "levels": [0]}],
+            "hazards": [],
+        }
+    floors = [index for index, level in enumerate(layout.levels) if not level.is_flight]
+    return {
+        "bounds": shapely.total_bounds([level.area for level in layout.levels]).tolist(),
+        "levels": [_level(layout, index) for index in range(len(layout.levels))],
+        "floors": [
+            {"name": layout.levels[floor].name, "levels": _seen_from(layout, floor)} for floor in floors
+        ],
+        "hazards": [
+            {
+                "level": layout.level_of(hazard.floor),
+                "rings": _rings(local_area(layout, hazard.area, f"hazards.{name}.area")),
+                "start": hazard.start,
+            }
+            for name, hazard in recording.scenario.hazards.items()
+        ],
+    }
+
+
+def _level(layout: Layout, index: int) -> dict[str, Any]:
+    level = layout.levels[index]
+    treads = np.empty((0, 4))
+    if level.is_flight:
+        one, other = level.walls
+        count = max(2, round(math.dist(one[:2], one[2:]) / _TREAD))
+        treads = np.linspace([*one[:2], *other[2:]], [*one[2:], *other[:2]], count + 1)
+    zones = [terrain.area for terrain in layout.terrains if terrain.level == index and not level.is_flight]
+    gates = [
+        {
+            "name": gate.name,
+            "kind": gate.kind if gate.is_open else "closed",
+            "segments": _millimetres(gate.segments),
+            "rings": _rings(gate.area) if gate.area else [],
+        }
+        for gate in layout.gates
+        if gate.level == index
+    ]
+    return {
+        "rings": _rings(level.area),
+        "walls": _millimetres(level.walls),
+        "treads": _millimetres(treads),
+        "zones": [_rings(zone.intersection(level.area)) for zone in zones],
+        "gates": gates,
+    }
+
+
+def _seen_from(layout: Layout, floor: int) -> list[int]:
+    """The floor and its flights. Where a flight up lies above a flight down, only the latter."""
+    flights = [portal.right_level for portal in layout.portals if portal.left_level == floor]
+    down = [portal.right_level for portal in layout.portals[1::2] if portal.left_level == floor]
+    below = shapely.union_all([layout.levels[flight].area for flight in down])
+    clear = [flight for flight in flights if layout.levels[flight].area.intersection(below).area < 0.1]
+    return [floor, *dict.fromkeys(clear + down)]
+
+
+def _rings(area: BaseGeometry) -> list[Any]:
+    return [
+        _millimetres(shapely.get_coordinates(ring)) for ring in shapely.get_rings(shapely.get_parts(area))
+    ]
+
+
+def _millimetres(coordinates: Any) -> Any:
+    return np.round(coordinates, 3).tolist()

@@ -1,0 +1,66 @@
+"""Picks a stored run, and compares it with the same run computed again."""
+
+import math
+from typing import Any
+
+import polars as pl
+
+from sim.errors import InputError
+from sim.outcome import Outcome
+from sweep.analysis.folder import ResultsFolder
+
+Row = dict[str, Any]
+
+_RANKS = {"median": 0.5, "p95": 0.95, "worst": 1.0}
+_HIGHER_IS_BETTER = ("mean_speed", "flow")
+_USUAL_FRAME_RATE = 10.0
+
+
+def stored_run(folder: ResultsFolder, case: str, which: int | str) -> Row:
+    """The row of a run given by number, or as `median`, `p95` or `worst` of the study's main metric."""
+    name = str(which).strip().lower()
+    if name in _RANKS:
+        number = _ranked(folder, case, _RANKS[name])
+    elif name.isascii() and name.isdecimal() and len(name) < 18:
+        number = int(name)
+    else:
+        raise InputError(f"--run {which}: this names no run. Give a number from 0, or worst, p95 or median.")
+    runs = folder.runs().filter(pl.col("case") == case)
+    rows = folder.collect(runs.filter(pl.col("run") == number))
+    if rows.is_empty():
+        count, last = folder.collect(runs.select(pl.len(), pl.col("run").max())).row(0)
+        raise InputError(
+            f"--run {which}: the folder has no such run of case {case}. "
+            f"It has {count:,}, numbered from 0 to {last}."
+        )
+    row = rows.row(0, named=True)
+    if row["status"] == "failed":
+        raise InputError(f"--run {which}: this run failed ({row['error']}). Choose another.")
+    return row
+
+
+def frame_rate_for(row: Row, most_positions: int) -> float:
+    """Ten frames a second, or fewer if the run would then have more positions than this."""
+    person_seconds = (row.get("people") or 0) * (row.get("end_time") or 0.0)
+    return min(_USUAL_FRAME_RATE, most_positions / max(person_seconds, 1.0))
+
+
+def differences(row: Row, outcome: Outcome) -> dict[str, tuple[Any, Any]]:
+    """The stored and the new value of each column in which they differ."""
+    fresh = {"status": outcome.status, **outcome.metrics}
+    return {name: (row[name], value) for name, value in fresh.items() if name in row and row[name] != value}
+
+
+def _ranked(folder: ResultsFolder, case: str, share: float) -> int:
+    """A run that did not finish is worse than all that did, and the more so the more people it left."""
+    metric = folder.main_metric
+    runs = (folder.runs() if share == 1 else folder.drawn_runs()).filter(pl.col("case") == case)
+    left_behind = pl.col("people") - pl.col("evacuated") if "evacuated" in folder.manifest.metrics else 0
+    badness = -pl.col(metric) if metric.rpartition(".")[2] in _HIGHER_IS_BETTER else pl.col(metric)
+    keys = runs.filter(pl.col("status") != "failed").select(
+        unfinished=pl.col("status") != "complete", left_behind=left_behind, badness=badness, run="run"
+    )
+    order = folder.collect(keys.sort(pl.all()))["run"]
+    if order.is_empty():
+        raise InputError(f"case {case}: no run has a result yet. See `crowdsweep summary` for the cause.")
+    return int(order[max(math.ceil(round(share * len(order), 9)) - 1, 0)])
