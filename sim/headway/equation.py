@@ -4,6 +4,7 @@ Step length is a power of speed. The system's `pow` differs between CPUs, so the
 knot k has k/256 of the unimpeded step length. Between knots, distance and speed are linear.
 """
 
+from math import sqrt
 from typing import Any
 
 import numpy as np
@@ -80,6 +81,12 @@ def distance_at(gait: Any, speed: float) -> float:
     slow, fast = _SPEED_SHARES[gait.step_law, knot], _SPEED_SHARES[gait.step_law, knot + 1]
     distance: float = near + (far - near) * (share - slow) / (fast - slow)
     return distance
+
+
+@inline_kernel
+def ample_distance(gait: Any, speed: float) -> float:
+    """A quick upper bound of `distance_at`: step length grows no faster than the square root of speed."""
+    return _distance_at_knot(gait, min(int(sqrt(speed / gait.free_speed) * _INTERVALS) + 1, _INTERVALS))
 
 
 @kernel

@@ -19,6 +19,9 @@ _DETOUR_TIME = 1.0
 _YIELDING_TIME = 0.25
 _HANDED_DOWN = 0.01
 """Added to a rank each time it is passed on, so that nobody outranks the one they got it from, m."""
+_NOTICE = 0.7
+"""The gap at which somebody who comes the other way is asked for room, m."""
+_PASSING_GAP = 0.1
 _PROGRESS = 0.1
 _NEW_ROUTE = 2.0
 """A rank that has grown this much belongs to another goal, or its holder was moved far back, m."""
@@ -29,6 +32,7 @@ def update_rank(site: Site, guide: Guide, walker: Record, mover: Record, elapsed
     """Take in the requests of the last step and rank the person by the way that they have left."""
     mover.yielding_time -= elapsed
     mover.detour_time -= elapsed
+    mover.keep_right_time -= elapsed
     if mover.asked_rank < LAST:
         scale = 1 / sqrt(max(mover.asked_x**2 + mover.asked_y**2, 1e-12))
         mover.yielding_x, mover.yielding_y = mover.asked_x * scale, mover.asked_y * scale
@@ -69,15 +73,28 @@ def goes_first(other: Record, other_mover: Record, walker: Record, mover: Record
 
 
 @inline_kernel
-def ask_for_room(mover: Record, other_mover: Record, neighbour: Record, x: float, y: float) -> None:
-    """Ask a neighbour to step back from, and out of, a path along the unit vector."""
+def ask_for_room(
+    mover: Record, other_mover: Record, neighbour: Record, x: float, y: float, back: float
+) -> None:
+    """Ask a neighbour to step out of a path along the unit vector, and `back` times as far away."""
     is_patient = mover.held < PATIENCE and mover.yielding_time <= 0
     if mover.rank >= other_mover.rank or (other_mover.rank == LAST and is_patient):
         return
     side = 1.0 if x * neighbour.y - y * neighbour.x > 0 else -1.0
-    other_mover.asked_x += neighbour.x / neighbour.distance - side * y
-    other_mover.asked_y += neighbour.y / neighbour.distance + side * x
+    other_mover.asked_x += back * neighbour.x / neighbour.distance - side * y
+    other_mover.asked_y += back * neighbour.y / neighbour.distance + side * x
     other_mover.asked_rank = min(other_mover.asked_rank, mover.rank)
+
+
+@inline_kernel
+def ask_oncoming(own: Movers, index: int, ahead: int, x: float, y: float) -> None:
+    """Those who come the other way and must give way do so before they meet."""
+    for entry in range(ahead):
+        neighbour = own.ahead[entry]
+        if neighbour.is_oncoming and not neighbour.goes_first:
+            is_in_path = abs(neighbour.x * y - neighbour.y * x) < neighbour.touch + _PASSING_GAP
+            if is_in_path and neighbour.distance < neighbour.touch + _NOTICE:
+                ask_for_room(own.movers[index], own.movers[neighbour.walker], neighbour, x, y, 0.4)
 
 
 @inline_kernel

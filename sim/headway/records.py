@@ -18,7 +18,7 @@ MOVER = record_type(
     # Others ask for room by adding to `asked`; a step later it becomes the direction `yielding`.
     " asked_x asked_y asked_rank yielding_x yielding_y yielding_rank yielding_time"
     # `held` is the time for which they had right of way and got no further than `best_rank`.
-    " best_rank held detour_x detour_y detour_time",
+    " best_rank held detour_x detour_y detour_time keep_right_time",
     i4="cohort turn",
 )
 # Somebody who can be seen. (x, y) is their offset, and `touch` the distance at which the bodies meet.

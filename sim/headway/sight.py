@@ -15,17 +15,18 @@ SIDESTEP = 0.3
 """A direction counts as open if the walls let one go this far along it, m."""
 _HABIT = 1.1
 """People keep their direction unless another is better by this factor."""
-_KEEP_RIGHT = 0.6
-"""Facing oncoming people, a turn to the left is worth this share of the same turn to the right."""
+_KEEP_RIGHT_TIME = 2.0
+"""For this long after seeing somebody come the other way, people keep to the right, s."""
+_STRAIGHT_ON, _TO_THE_LEFT = 0.5, 0.2
+"""What the other directions are worth meanwhile."""
 
 
-@inline_kernel
-def gather(site: Site, crowd: Crowd, own: Movers, index: int, stride: float) -> tuple[int, int]:
-    """Fill `own.ahead`, and `own.beside` with those whom a stride could meet; return their lengths."""
+@kernel
+def gather(site: Site, crowd: Crowd, own: Movers, index: int, view: float, stride: float) -> tuple[int, int]:
+    """Fill `own.ahead` with those in view, `own.beside` with those a stride could meet; return the counts."""
     walker, mover, settings = crowd.walkers[index], own.movers[index], own.settings[0]
-    view = min(max(own.gaits[index, 0].free_distance, own.gaits[index, 1].free_distance), WALL_REACH)
     margin = 2 * stride + settings.least_gap
-    reach = max(view, walker.half_width + settings.widest_body + margin)
+    reach = max(min(view, WALL_REACH), walker.half_width + settings.widest_body + margin)
     ahead = beside = 0
     for entry in range(find_near(crowd, walker.x, walker.y, walker.z, reach)):
         spot = crowd.spots[crowd.found[entry]]
@@ -44,7 +45,7 @@ def gather(site: Site, crowd: Crowd, own: Movers, index: int, stride: float) -> 
         neighbour.walker = spot.walker
         neighbour.goes_first = goes_first(other, own.movers[spot.walker], walker, mover)
         agreement = other.heading_x * walker.heading_x + other.heading_y * walker.heading_y
-        neighbour.is_oncoming = (agreement < -0.5) & (other.goal != walker.goal) & (other.state != WAITING)
+        neighbour.is_oncoming = (agreement < -0.3) & (other.goal != walker.goal) & (other.state != WAITING)
         if is_beside:
             own.beside[beside] = neighbour
             beside += 1
@@ -69,9 +70,9 @@ def distance_along(neighbour: Record, x: float, y: float, sway: float, free: flo
 
     Whoever is in the body's path counts at their true distance; within `sway` of the path, ever less.
     """
-    aside = (abs(neighbour.x * y - neighbour.y * x) - neighbour.touch) / (sway + 1e-9)
+    aside = (abs(neighbour.x * y - neighbour.y * x) - neighbour.touch) * (1 / (sway + 1e-9))
     aside = min(max(aside, 0.0), 1.0) if neighbour.x * x + neighbour.y * y > 0 else 1.0
-    distance: float = neighbour.distance + (free - neighbour.distance) * aside
+    distance: float = neighbour.distance + (free - neighbour.distance) * aside if aside < 1 else free
     return distance
 
 
@@ -85,18 +86,19 @@ def turned(own: Movers, walker: Record, turn: int) -> tuple[float, float]:
 @kernel
 def best_turn(own: Movers, walker: Record, index: int, ahead: int, walls: int) -> int:
     """Step 2: the direction that promises most headway along the route."""
-    gait, sway = own.gaits[index, 0], own.settings[0].sway
+    mover, gait, sway = own.movers[index], own.gaits[index, 0], own.settings[0].sway
     free, standing = gait.free_distance, gait.standing_distance
-    left_weight = 1.0
     for entry in range(ahead):
-        left_weight = _KEEP_RIGHT if own.ahead[entry].is_oncoming else left_weight
+        if own.ahead[entry].is_oncoming:
+            mover.keep_right_time = _KEEP_RIGHT_TIME
     best, most = 0, 0.0
     for turn in range(2 * TURNS + 1):
         x, y = turned(own, walker, turn)
-        worth = own.turns[turn, 0] * (_HABIT if turn == own.movers[index].turn else 1.0)
+        worth = own.turns[turn, 0] * (_HABIT if turn == mover.turn else 1.0)
+        if mover.keep_right_time > 0 and own.turns[turn, 1] >= 0:
+            worth *= _TO_THE_LEFT if turn > 0 else _STRAIGHT_ON
         if turn > 0:
-            worth *= free_length(own.limits, walls, x, y, SIDESTEP) / SIDESTEP
-            worth *= left_weight if own.turns[turn, 1] > 0 else 1.0
+            worth *= free_length(own.limits, walls, x, y, SIDESTEP) * (1 / SIDESTEP)
         if worth * (free - standing) <= most:
             continue
         nearest = free

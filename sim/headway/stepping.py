@@ -6,9 +6,9 @@ numbering favours nobody.
 
 from math import sqrt
 
-from sim.headway.equation import TIME_STEP, limited_speed, speed_at
+from sim.headway.equation import TIME_STEP, ample_distance, limited_speed, speed_at
 from sim.headway.limits import add_limit, add_walls, nearest_allowed
-from sim.headway.precedence import ask_for_room, note_hold_up, update_rank
+from sim.headway.precedence import ask_for_room, ask_oncoming, note_hold_up, update_rank
 from sim.headway.records import Movers
 from sim.headway.sight import SIDESTEP, best_turn, distance_along, gather, turned
 from sim.kernel import inline_kernel, kernel
@@ -59,28 +59,39 @@ def _choose_velocities(site: Site, guide: Guide, crowd: Crowd, own: Movers, elap
 @inline_kernel
 def _choose_velocity(site: Site, crowd: Crowd, own: Movers, index: int, elapsed: float) -> None:
     walker, mover, settings = crowd.walkers[index], own.movers[index], own.settings[0]
-    change = settings.acceleration * own.gaits[index, 0].free_speed * elapsed
-    fastest = min(mover.speed + change, _FASTEST)
-    ahead, beside = gather(site, crowd, own, index, fastest * TIME_STEP)
-    walls = add_walls(site, walker, max(fastest * TIME_STEP, SIDESTEP), own.limits)
-    shuffle = min(settings.shuffle_speed, walker.pace)
-    if mover.yielding_time > 0:
-        x, y = _along_walls(own, walls, mover.yielding_x, mover.yielding_y, shuffle * TIME_STEP)
-        speed = min(shuffle, fastest)
-    elif mover.detour_time > 0:
-        x, y = _along_walls(own, walls, mover.detour_x, mover.detour_y, shuffle * TIME_STEP)
-        speed = min(shuffle, fastest)
-    else:
-        if ahead == 0:
-            mover.turn = 0
-        elif (crowd.clock[0].tick // _TICKS_A_STEP + index) % _STEPS_A_TURN == 0:
-            mover.turn = best_turn(own, walker, index, ahead, walls)
+    tick, change = crowd.clock[0].tick, settings.acceleration * own.gaits[index, 0].free_speed * elapsed
+    fastest, shuffle = min(mover.speed + change, _FASTEST), min(settings.shuffle_speed, walker.pace)
+    is_on_route = mover.yielding_time <= 0 and mover.detour_time <= 0
+    looks_round = (tick // _TICKS_A_STEP + index) % _STEPS_A_TURN == 0
+    # Between looks round, only those matter who are near enough to limit the next speed.
+    of_concern = 2 * _FASTEST if looks_round else max(fastest, shuffle) * walker.free_speed / walker.pace
+    view = _ample_distance(own, index, of_concern) if is_on_route else 0.0
+    ahead, beside = gather(site, crowd, own, index, view, fastest * TIME_STEP)
+    walls = add_walls(site, walker, max(fastest * TIME_STEP, SIDESTEP if looks_round else 0.0), own.limits)
+    if is_on_route:
+        if looks_round:
+            mover.turn = best_turn(own, walker, index, ahead, walls) if ahead else 0
         x, y = turned(own, walker, mover.turn)
+        if mover.keep_right_time > 0:
+            ask_oncoming(own, index, ahead, x, y)
         desired = _desired_speed(own, walker, index, ahead, x, y, shuffle)
         speed = min(limited_speed(mover.speed, desired, change), fastest)
         if desired >= shuffle:
-            note_hold_up(own, index, crowd.clock[0].tick, elapsed)
+            note_hold_up(own, index, tick, elapsed)
+    else:
+        x, y = (
+            (mover.yielding_x, mover.yielding_y)
+            if mover.yielding_time > 0
+            else (mover.detour_x, mover.detour_y)
+        )
+        speed = min(shuffle, fastest)
+        x, y = _along_walls(own, walls, x, y, speed * TIME_STEP)
     _take_step(own, walker, mover, walls, beside, x, y, speed)
+
+
+@inline_kernel
+def _ample_distance(own: Movers, index: int, speed: float) -> float:
+    return max(ample_distance(own.gaits[index, 0], speed), ample_distance(own.gaits[index, 1], speed))
 
 
 @inline_kernel
@@ -92,9 +103,10 @@ def _desired_speed(
     nearest, nearest_first, leader, first_leader = free, free, index, index
     for entry in range(ahead):
         neighbour = own.ahead[entry]
-        distance = distance_along(
-            neighbour, x, y, own.settings[0].sway if neighbour.goes_first else 0.0, free
-        )
+        if neighbour.goes_first and not neighbour.is_oncoming:
+            distance = distance_along(neighbour, x, y, own.settings[0].sway, free)
+        else:
+            distance = distance_along(neighbour, x, y, 0.0, free)
         if distance < nearest:
             nearest, leader = distance, neighbour.walker
         if neighbour.goes_first and distance < nearest_first:
@@ -106,7 +118,7 @@ def _desired_speed(
     return float(speed)
 
 
-@inline_kernel
+@kernel
 def _speed_behind(own: Movers, index: int, leader: int, distance: float) -> float:
     is_other = own.movers[leader].cohort != own.movers[index].cohort
     return speed_at(own.gaits[index, 1 if is_other else 0], distance)
@@ -136,7 +148,7 @@ def _take_step(
         if not neighbour.goes_first:
             approach = stride * (path_x * towards_x + path_y * towards_y)
             if approach > 0 and room < approach + 0.125 * least_gap:
-                ask_for_room(mover, own.movers[neighbour.walker], neighbour, path_x, path_y)
+                ask_for_room(mover, own.movers[neighbour.walker], neighbour, path_x, path_y, 1.0)
         elif mover.yielding_time <= 0:
             room = min(room, gap - least_gap)
         if room < stride:
