@@ -15,6 +15,7 @@ from rich.text import Text
 UNKNOWN = "?"
 VERDICT_STYLES = {"verdict": {"pass": "bold green", "fail": "bold red", "undecided": "bold yellow"}}
 _UNBOUNDED_WIDTH = 10_000
+_LONG_NAME = 40
 
 
 @dataclass(frozen=True)
@@ -29,10 +30,10 @@ class Sheet:
     styles: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     """For some columns, by heading, the words that stand out."""
 
-    def html(self, most_rows: int = 600) -> str:
+    def html(self, most_rows: int | None = None) -> str:
         """The sheet as HTML, with every name escaped."""
         notes = list(self.notes)
-        if len(self.rows) > most_rows:
+        if most_rows and len(self.rows) > most_rows:
             notes.append(f"The first {most_rows:,} of {len(self.rows):,} rows are shown.")
         table = ""
         if self.rows:
@@ -52,6 +53,8 @@ class Sheet:
             side = "left" if index < self.labels else "right"
             # Long case names may break after a comma.
             text = escape(cell).replace(",", ",<wbr>") if kind == "name" else escape(cell)
+            if kind == "name" and len(cell) > _LONG_NAME:
+                kind = "name long"
             parts.append(f'<{tag} class="{kind}" style="text-align:{side}">{text}</{tag}>')
         return f"<tr>{''.join(parts)}</tr>"
 

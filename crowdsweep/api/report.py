@@ -1,0 +1,46 @@
+"""`report`: one HTML page for a study or a calibration."""
+
+import os
+from pathlib import Path
+
+from calibration.result import is_calibration, read_calibration
+from crowdsweep.report.calibration import calibration_report
+from crowdsweep.report.study import study_report
+from sim.errors import InputError
+from sweep.analysis.folder import ResultsFolder
+from sweep.store.files import write_atomically
+
+
+def report(
+    folder: os.PathLike[str] | str,
+    *,
+    out: Path | str | None = None,
+    case: str | None = None,
+    replays: bool = True,
+) -> Path:
+    """Write the report of a results folder, by default as `report.html` in it, and return its path.
+
+    The plan, the congestion map and the animations show `case`, by default the slowest. The last two recompute
+    a few of its runs; `replays=False` leaves them out.
+    """
+    folder = Path(folder)
+    source = read_calibration(folder) if is_calibration(folder) else ResultsFolder(folder)
+    path = folder / "report.html" if out is None else Path(out)
+    if path.suffix.lower() not in (".html", ".htm") or path.is_dir():
+        raise InputError(f"--out {path}: the report is one HTML file. Give a name that ends in .html.")
+    if not (path.parent.is_dir() and os.access(path.parent, os.W_OK)):
+        raise InputError(
+            f"{path}: its folder does not exist or cannot be written. Choose another with --out."
+        )
+    if not isinstance(source, ResultsFolder):
+        if case is not None:
+            raise InputError(f"--case {case}: a calibration's report shows all its cases. Leave it out.")
+        page = calibration_report(source)
+    elif source.cases:
+        page = study_report(source, case, replays=replays)
+    else:
+        raise InputError(
+            f"{folder}: no run has finished yet, so there is nothing to report. Try again later."
+        )
+    write_atomically(path, page.encode())
+    return path

@@ -1,0 +1,107 @@
+"""A calibration: the fit before and after, the search, and what the targets determine."""
+
+from collections.abc import Callable
+
+import polars as pl
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from crowdsweep.figures import canvas
+from crowdsweep.figures.answers import draw_against, draw_agreement
+from sweep.analysis.metrics import unit_of
+
+
+def fit_figure(targets: pl.DataFrame) -> Figure:
+    """Simulated against measured, a chart for each unit. Held-out targets are hollow."""
+    kinds = {metric: unit_of(metric) or metric for metric in targets["metric"]}
+    parts = targets.with_columns(kind=pl.col("metric").replace(kinds)).partition_by("kind")
+    titles = []
+    for part in parts:
+        names = part["metric"].unique(maintain_order=True).to_list()
+        unit = f" ({unit})" if (unit := unit_of(names[0])) else ""
+        titles.append(", ".join(names[:3]) + ", …" * (len(names) > 3) + unit)
+    figure, charts = canvas.panels(titles, "measured", "simulated", columns=2, shared=False)
+    for axes, part in zip(charts, parts, strict=False):
+        for stage, colour, marker in (("before", canvas.ORANGE, "s"), ("after", canvas.BLUE, "o")):
+            for (held_out,), points in part.sort("held_out").group_by("held_out", maintain_order=True):
+                look = (
+                    {"label": f"{stage}, held out", "markerfacecolor": "white"}
+                    if held_out
+                    else {"label": stage}
+                )
+                draw_against(axes, points, "value", stage, color=colour, marker=marker, **look)
+        draw_agreement(axes)
+    canvas.legend(figure)
+    return figure
+
+
+def _draw_trials(axes: Axes, trials: pl.DataFrame, x: str, y: str = "loss") -> None:
+    looks = (
+        (pl.col("state") == "pruned", "cut short", canvas.GREY, "x", 3),
+        ((pl.col("state") != "pruned") & ~pl.col("plausible"), "trial", canvas.SKY, "o", 3),
+        (pl.col("plausible"), "fits about as well", canvas.BLUE, "D", 3),
+        (pl.col("winner"), "winner", canvas.VERMILION, "*", 11),
+    )
+    for chosen, name, colour, marker, size in looks:
+        if (points := trials.filter(chosen)).height:
+            axes.plot(
+                points[x], points[y], linestyle="", color=colour, marker=marker, markersize=size, label=name
+            )
+    if min(trials[y]) > 0:
+        _logarithmic(axes.yaxis, axes.set_yscale, max(trials[y]) / min(trials[y]))
+
+
+def _logarithmic(axis: Axis, set_scale: Callable[[str], None], ratio: float) -> None:
+    """With plain numbers at the ticks. A narrow range stays linear, as it would get no ticks."""
+    if ratio > 8:
+        set_scale("log")
+        axis.set_major_locator(LogLocator(subs=(1, 3) if ratio < 200 else (1,), numticks=5))
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        axis.set_minor_formatter(NullFormatter())
+
+
+def history_figure(trials: pl.DataFrame) -> Figure:
+    """Each trial's loss, and the best so far."""
+    figure, axes = canvas.single("trial", "loss", 3.2)
+    _draw_trials(axes, trials, "trial")
+    complete = trials.filter(state="complete")
+    axes.step(
+        complete["trial"],
+        complete["loss"].cum_min(),
+        where="post",
+        color=canvas.INK,
+        lw=1,
+        label="best so far",
+    )
+    canvas.legend(figure)
+    return figure
+
+
+def parameter_figure(trials: pl.DataFrame, parameters: pl.DataFrame) -> Figure:
+    """The loss against each parameter, with the range that fits about as well."""
+    titles = [f"{path}, {verdict}" for path, verdict in parameters.select("parameter", "verdict").rows()]
+    figure, charts = canvas.panels(titles, "value of the parameter", "loss", columns=3, shared=False)
+    for axes, row in zip(charts, parameters.to_dicts(), strict=False):
+        axes.axvspan(row["plausible_low"], row["plausible_high"], color=canvas.SKY, alpha=0.2, linewidth=0)
+        _draw_trials(axes, trials, row["parameter"])
+        if row["log"]:
+            _logarithmic(axes.xaxis, axes.set_xscale, row["high"] / row["low"])
+        axes.set_xlim(row["low"], row["high"])
+    canvas.legend(figure)
+    return figure
+
+
+def front_figure(trials: pl.DataFrame, first: str, second: str) -> Figure:
+    """Two losses against each other, with the trials that no other beats in all."""
+    figure, axes = canvas.single(first, second)
+    _draw_trials(axes, trials, first, second)
+    if min(trials[first]) > 0:
+        _logarithmic(axes.xaxis, axes.set_xscale, max(trials[first]) / min(trials[first]))
+    front = trials.filter("pareto")
+    axes.plot(
+        front[first], front[second], "o", color=canvas.INK, markerfacecolor="none", label="Pareto front"
+    )
+    canvas.legend(figure)
+    return figure

@@ -1,0 +1,162 @@
+"""The report of a study: the answer first, then the evidence, and last what went into it."""
+
+from dataclasses import replace
+
+import polars as pl
+from markupsafe import Markup
+
+from crowdsweep.display import differences, summary
+from crowdsweep.display.sheet import number
+from crowdsweep.figures import answers, people, runs
+from crowdsweep.report.inputs import input_blocks
+from crowdsweep.report.page import Section, paragraph, picture, render, table
+from crowdsweep.report.space import Scenes
+from sweep.analysis import people as leavers
+from sweep.analysis.comparison import compare
+from sweep.analysis.folder import ResultsFolder
+from sweep.analysis.metrics import unit_of
+from sweep.analysis.reference import beside_reference
+from sweep.analysis.sensitivity import numeric_inputs, sensitivity
+from sweep.analysis.summary import summarise
+from sweep.analysis.verdicts import CAVEAT, verdicts
+
+_FEWEST_RUNS_TO_PLOT = 2
+_FEWEST_RUNS_TO_CONVERGE = 10
+
+
+def study_report(folder: ResultsFolder, case: str | None, *, replays: bool) -> str:
+    """The page. The plan, congestion and animations are of `case`, by default the slowest."""
+    metric, total = folder.main_metric, int(folder.statuses["runs"].sum())
+    main = summarise(folder, [metric])
+    most_runs = max(main["n"], default=0)
+    scenes = Scenes(
+        folder, _slowest(folder, main) if case is None else folder.choose_case(case, "--case"), replays
+    )
+    has_people = leavers.has_exit_times(folder)
+    sections = [
+        Section("Answer", _answer(folder, main)),
+        Section("Reference", _reference(folder)),
+        Section("Plan", scenes.plan()),
+        Section("Distribution", _distribution(folder) if most_runs >= _FEWEST_RUNS_TO_PLOT else []),
+        Section("Evacuation curves", _curves(folder) if has_people else []),
+        Section("Convergence", _convergence(folder) if most_runs >= _FEWEST_RUNS_TO_CONVERGE else []),
+        Section("Comparison", _comparison(folder) if most_runs >= _FEWEST_RUNS_TO_PLOT else []),
+        Section("Sensitivity", _sensitivity(folder) if most_runs >= _FEWEST_RUNS_TO_CONVERGE else []),
+        Section("Congestion", scenes.congestion()),
+        Section("Exits", _exits(folder) if has_people else []),
+        Section("Groups and cohorts", _breakdowns(folder) if has_people else []),
+        Section("Animations", scenes.animations()),
+        Section("Other metrics", _other_metrics(folder)),
+        Section("Inputs", input_blocks(folder)),
+    ]
+    size = f"{total:,} run{'s' * (total != 1)} in {len(folder.cases):,} case{'s' * (len(folder.cases) != 1)}"
+    return render(
+        folder.study.name, f"{size}, seed {folder.study.seed}. {summary.preset_note(folder)}", sections
+    )
+
+
+def _slowest(folder: ResultsFolder, main: pl.DataFrame) -> str:
+    """The case with the highest 95th percentile; one whose runs did not finish is higher than any."""
+    ranked = main.sort("p95", "censored", descending=True, nulls_last=False, maintain_order=True)
+    return str(ranked["case"][0]) if ranked.height else folder.cases[0]
+
+
+def _answer(folder: ResultsFolder, main: pl.DataFrame) -> list[Markup]:
+    blocks = [paragraph(_headline(folder, main), "lead")]
+    if unfinished := summary.unfinished_note(folder):
+        blocks.append(paragraph(unfinished, "warning"))
+    blocks += [table(sheet) for sheet in summary.verdict_sheets(folder)]
+    sheet = summary.statistics_sheet(folder, [folder.main_metric])
+    return [*blocks, table(replace(sheet, notes=[*sheet.notes, *[CAVEAT] * (not folder.questions.limit)]))]
+
+
+def _headline(folder: ResultsFolder, main: pl.DataFrame) -> str:
+    if main.is_empty():
+        return f"No run has a value for {folder.main_metric}."
+    unit, name = unit_of(folder.main_metric), folder.main_metric.replace("_", " ")
+    if limit := folder.questions.limit:
+        found = verdicts(folder)["verdict"].to_list()
+        against = f"against the limit of {limit.value:g} {unit}".strip()
+        if len(found) == 1:
+            return f"The verdict {against}: {found[0]}."
+        counts = [f"{found.count(word)} {word}" for word in ("pass", "undecided", "fail") if word in found]
+        return f"Of {len(found)} cases, {against}: {', '.join(counts)}."
+    if main["p95"].has_nulls():
+        return f"Too many runs are unfinished to give the 95th percentile of the {name} in every case."
+    low, high = (number(value) for value in (min(main["p95"]), max(main["p95"])))
+    span = high if main.height == 1 or low == high else f"between {low} and {high}"
+    return f"The 95th percentile of the {name} is {span} {unit}" + (", by case." if main.height > 1 else ".")
+
+
+def _reference(folder: ResultsFolder) -> list[Markup]:
+    if (reference := folder.questions.reference) is None:
+        return []
+    beside = beside_reference(folder)
+    blocks = [table(sheet) for sheet in reversed(summary.reference_sheets(folder))]
+    if beside["error"].is_not_null().any():
+        caption = "The mean of the runs against the reference, with its 95 % interval."
+        blocks.insert(0, picture(answers.reference_figure(beside, reference), caption))
+    return blocks
+
+
+def _distribution(folder: ResultsFolder) -> list[Markup]:
+    caption = "How the runs of each case are spread. Every histogram is scaled to the same height."
+    return [picture(runs.distribution_figure(folder, folder.main_metric), caption)]
+
+
+def _curves(folder: ResultsFolder) -> list[Markup]:
+    curves = leavers.evacuation_curve(folder)
+    if curves.is_empty():
+        return []
+    caption = (
+        "The mean number of people out by each time, in a band from the 5th to the 95th percentile of runs."
+    )
+    if leavers.CURVE_RUNS in curves["n"]:
+        caption += f" From at most the first {leavers.CURVE_RUNS:,} runs of a case."
+    return [picture(people.curve_figure(curves), caption)]
+
+
+def _convergence(folder: ResultsFolder) -> list[Markup]:
+    caption = "The estimates as runs were added. A band starts once the runs can bound it on both sides."
+    return [picture(runs.convergence_figure(folder, folder.main_metric), caption)]
+
+
+def _comparison(folder: ResultsFolder) -> list[Markup]:
+    if len(folder.cases) < 2 or (frame := compare(folder, None, [folder.main_metric])).is_empty():
+        return []
+    caption = (
+        "An interval that does not reach the vertical line is a difference that chance does not explain."
+    )
+    return [picture(answers.comparison_figure(frame), caption), table(differences.comparison_sheet(frame))]
+
+
+def _sensitivity(folder: ResultsFolder) -> list[Markup]:
+    if not any(numeric_inputs(folder)):
+        return []
+    frame = sensitivity(folder, [folder.main_metric])
+    if frame["correlation"].is_null().all():
+        return []
+    figure = picture(answers.sensitivity_figure(frame), "The further from zero, the more the input matters.")
+    return [figure, *map(table, differences.sensitivity_sheets(frame))]
+
+
+def _exits(folder: ResultsFolder) -> list[Markup]:
+    frame = leavers.breakdown(folder, "exit")
+    if frame["exit"].n_unique() < 2:
+        return []
+    sheet = summary.breakdown_sheet(frame.filter(pl.col("metric") != "mean_exit_time"), "exit")
+    return [picture(people.exit_figure(frame), "Who leaves where, on average."), table(sheet)]
+
+
+def _breakdowns(folder: ResultsFolder) -> list[Markup]:
+    kinds: tuple[leavers.Breakdown, ...] = ("group", "cohort")
+    frames = {by: leavers.breakdown(folder, by).filter(pl.col("metric") != "people") for by in kinds}
+    return [
+        table(summary.breakdown_sheet(frame, by)) for by, frame in frames.items() if frame[by].n_unique() > 1
+    ]
+
+
+def _other_metrics(folder: ResultsFolder) -> list[Markup]:
+    metrics = [name for name in folder.manifest.metrics if name != folder.main_metric]
+    sheet = summary.statistics_sheet(folder, metrics)
+    return [table(replace(sheet, notes=()), "")] if sheet.rows else []
