@@ -16,6 +16,7 @@ from sweep.store.manifest import read_manifest
 METRICS_PER_SCAN = 24
 """Bounds the memory that a study with hundreds of doors takes."""
 
+_MOST_LEADING_ROWS = 80
 _BOOKKEEPING = ("people", "evacuated", "end_time")
 _TYPES = {"integer": pl.Int64, "number": pl.Float64, "text": pl.String, "switch": pl.Boolean}
 
@@ -112,9 +113,11 @@ class ResultsFolder:
 
     @cached_property
     def leading_metrics(self) -> list[str]:
-        """The main metric, then the others that describe a whole run rather than one of its places."""
+        """The main metric, then those that describe a whole run, if they make no long table."""
         watched = [self.questions.stop.metric] if self.questions.stop else []
         whole = [name for name in self.manifest.metrics if "." not in name and name not in _BOOKKEEPING]
+        if len(whole) * len(self.cases) > _MOST_LEADING_ROWS:
+            whole = []
         return list(dict.fromkeys([self.main_metric, *watched, *whole]))
 
     def sampling(self, runs: int) -> Sampling:

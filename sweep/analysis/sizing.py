@@ -16,7 +16,8 @@ from sweep.analysis.stopping import is_narrow_enough
 from sweep.analysis.tables import Limit
 from sweep.analysis.verdicts import CAVEAT, JUDGEMENT, Verdict, judge
 from sweep.batches import run_batches
-from sweep.pool.engine import Engine, Pool, open_pool
+from sweep.pool.engine import Engine, open_pool
+from sweep.pool.interface import Pool
 from sweep.study.cases import refuse_varied
 from sweep.study.checks import check_study
 from sweep.study.design import Design
@@ -66,7 +67,6 @@ def size(
         logger.warning(warning)
     answers, trials = [], list[tuple[Any, ...]]()
     with open_pool(engine) as pool:
-        pool.warm_up([end.scenario(end.case_names[0]) for end in ends[::2]])
         for single in singles:
             answers.append(_size_case(pool, single, path, values, limit, trials))
     tried = pl.DataFrame(trials, _TRIAL, orient="row").sort(
