@@ -141,7 +141,7 @@ def test_an_unfinished_case_leaves_the_error_unknown(tmp_path):
 
 def test_the_curve_counts_people_out(tmp_path):
     curve = results_of(tmp_path, lambda _, run: 100 if run % 2 else 50, "runs = 40").table("curve")
-    at = curve.filter(pl.col("time").is_in([0, 32, 100])).select("p05", "mean", "p95").rows()
+    at = curve.filter(pl.col("time").is_in([0.0, 32.0, 100.0])).select("p05", "mean", "p95").rows()
     assert at == [(0, 0, 0), (3, 4.5, 6), (10, 10, 10)]
 
 
