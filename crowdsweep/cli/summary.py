@@ -47,7 +47,7 @@ def command(
     else:
         print_sheets(other_sheets(results, table.value, table_of(results, table.value, metrics)))
     if output is not Format.table:
-        _warn_of_unfinished_runs(results)
+        _warn(results)
 
 
 def print_summary(folder: Path) -> None:
@@ -58,11 +58,11 @@ def print_summary(folder: Path) -> None:
 
     results = ResultsFolder(folder)
     print_sheets(summary_sheets(results, results.leading_metrics))
-    _warn_of_unfinished_runs(results)
+    _warn(results)
 
 
-def _warn_of_unfinished_runs(results: "ResultsFolder") -> None:
-    from crowdsweep.display.summary import unfinished_note
+def _warn(results: "ResultsFolder") -> None:
+    from crowdsweep.display.summary import warnings_about
 
-    if note := unfinished_note(results):
+    for note in warnings_about(results):
         logging.getLogger("crowdsweep").warning(note)

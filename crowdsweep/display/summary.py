@@ -53,9 +53,26 @@ def unfinished_note(folder: ResultsFolder) -> str | None:
     )
 
 
+def injury_note(folder: ResultsFolder) -> str | None:
+    """Says so if the model injured people, which a time alone would hide."""
+    injuries = folder.injuries
+    if injuries.is_empty():
+        return None
+    note = f"People were injured in {injuries['runs'].sum():,} runs, in {some_of(injuries['case'].to_list())}."
+    if down := injuries["down"].sum():
+        note += f" In {down:,} some stayed down and never left, so those runs count as stalled."
+    return note
+
+
+def warnings_about(folder: ResultsFolder) -> list[str]:
+    """What must not be overlooked, whatever the output format."""
+    return [note for note in (unfinished_note(folder), injury_note(folder)) if note]
+
+
 def study_notes(folder: ResultsFolder) -> list[str]:
     """What a reader must know about the runs behind any table."""
     notes = [preset_note(folder), unfinished_note(folder) or "Unfinished runs: none."]
+    notes += filter(None, [injury_note(folder)])
     if not folder.manifest.finished:
         notes.append("The study is still running, or was interrupted: these are its runs so far.")
     if folder.is_saltelli:

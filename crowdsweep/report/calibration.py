@@ -8,6 +8,7 @@ from typing import Any
 from markupsafe import Markup
 
 from calibration.result import CalibrationResult
+from crowdsweep.display.fit import fit_sheets
 from crowdsweep.display.sheet import Sheet, number, percent, with_interval, without_repeats
 from crowdsweep.figures import calibration as figures
 from crowdsweep.report.inputs import dotted
@@ -24,9 +25,11 @@ def calibration_report(result: CalibrationResult) -> str:
         f"A calibration of {result.parameters.height} parameters to {result.targets.height} targets "
         f"in {result.trials.height:,} trials. Preset: {', '.join(presets)}."
     )
+    *targets, errors, parameters = fit_sheets(result)
+    caption = "Each target, with the 95 % interval of what was simulated. Hollow marks were held out of the fit."
     sections = [
-        Section("Answer", _answer(result)),
-        Section("Model against measurement", _fit(result)),
+        Section("Answer", [*_headlines(result), table(errors), table(parameters)]),
+        Section("Model against measurement", [picture(figures.fit_figure(result.targets), caption), *map(table, targets)]),
         Section("Search", _search(result)),
         Section("What the data determine", _determinacy(result)),
         Section("Inputs", _inputs(result)),
@@ -34,72 +37,15 @@ def calibration_report(result: CalibrationResult) -> str:
     return render(result.record.name, subtitle, sections)
 
 
-def _answer(result: CalibrationResult) -> list[Markup]:
-    errors = result.errors.to_dicts()
-    rows = [
-        [
-            row["role"],
-            row["group"],
-            str(row["targets"]),
-            *(_change(row, key) for key in ("relative", "rmse", "loss")),
-        ]
-        for row in errors
-    ]
-    headings = ("targets", "group", "count", "mean relative error", "root mean square error", "loss")
-    notes = ["Before → after. Both are from seeds used neither for the search nor for choosing the winner."]
+def _headlines(result: CalibrationResult) -> list[Markup]:
+    sentences = []
+    for row in result.errors.filter(group="all").to_dicts():
+        key, name, show = ("relative", "mean relative error", percent) if row["after_relative"] is not None else ("loss", "loss", number)
+        before, after = show(row[f"before_{key}"]), show(row[f"after_{key}"])
+        sentences.append(f"The {name} of the {row['role'].replace(' ', '-')} targets went from {before} to {after}.")
     if not result.targets["held_out"].any():
-        notes.append(
-            "No target was held out, so nothing here shows how the fit carries over to other situations."
-        )
-    values = [[path, f"{value:.6g}"] for path, value in result.fit.values.items()]
-    return [
-        paragraph(" ".join(_headline(row) for row in errors if row["group"] == "all"), "lead"),
-        *(paragraph(warning, "warning") for warning in result.fit.warnings),
-        table(Sheet("Errors", headings, without_repeats(rows), notes, labels=2)),
-        table(Sheet("Fitted values", ("parameter", "value"), values, labels=2)),
-    ]
-
-
-def _change(row: Mapping[str, Any], key: str) -> str:
-    values = row[f"before_{key}"], row[f"after_{key}"]
-    return "" if values == (None, None) else " → ".join(map(percent if key == "relative" else number, values))
-
-
-def _headline(row: Mapping[str, Any]) -> str:
-    key, name = ("loss", "loss") if row["after_relative"] is None else ("relative", "mean relative error")
-    return f"{row['role'].capitalize()} targets: {name} {_change(row, key)}."
-
-
-def _fit(result: CalibrationResult) -> list[Markup]:
-    several = result.targets["study"].n_unique() > 1
-    rows = []
-    for row in result.targets.to_dicts():
-        metric = with_unit(row["metric"]) + (f", {row['statistic']}" if row["statistic"] != "mean" else "")
-        measured = f"{(row['bound'] or '').replace('_', ' ')} {number(row['value'])}".strip()
-        simulated = [
-            with_interval(row, stage)
-            + (f" ({count} unfinished)" if (count := row[f"{stage}_unfinished"]) else "")
-            for stage in ("before", "after")
-        ]
-        case = f"{row['study']}: {row['case']}" if several else row["case"]
-        rows.append(
-            [
-                case,
-                metric,
-                "held out" if row["held_out"] else "fitted",
-                measured,
-                number(row["tolerance"]),
-                *simulated,
-            ]
-        )
-    headings = ("case", "metric", "role", "measured", "tolerance", "before [95 %]", "after [95 %]")
-    caption = (
-        "Each target, with the 95 % interval of what was simulated. Hollow marks were held out of the fit."
-    )
-    return [
-        picture(figures.fit_figure(result.targets), caption),
-        table(Sheet("Targets", headings, without_repeats(rows), labels=3)),
-    ]
+        sentences.append("No target was held out, so nothing here shows how the fit carries over.")
+    return [paragraph(" ".join(sentences), "lead"), *(paragraph(each, "warning") for each in result.fit.warnings)]
 
 
 def _search(result: CalibrationResult) -> list[Markup]:
@@ -120,18 +66,8 @@ def _search(result: CalibrationResult) -> list[Markup]:
 
 
 def _determinacy(result: CalibrationResult) -> list[Markup]:
-    rows = []
-    for row in result.parameters.to_dicts():
-        remarks = [row["verdict"], *["at a bound"] * bool(row["at_bound"])]
-        remarks += [f"trades off with {row['trades_with']}"] * bool(row["trades_with"])
-        ranges = (f"{row[f'{kind}low']:.4g} to {row[f'{kind}high']:.4g}" for kind in ("plausible_", ""))
-        rows.append(
-            [row["parameter"], "; ".join(remarks), number(row["before"]), number(row["value"]), *ranges]
-        )
-    headings = ("parameter", "finding", "before", "after", "fits about as well", "searched")
     caption = "A parameter is determined if the loss rises on both sides of a narrow shaded range."
     return [
-        table(Sheet("", headings, rows, labels=2)),
         picture(figures.parameter_figure(result.trials, result.parameters), caption),
         paragraph(
             "To carry this uncertainty into a study, let each run draw one of the sets that fit about as well:"

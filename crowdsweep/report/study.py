@@ -6,7 +6,7 @@ import polars as pl
 from markupsafe import Markup
 
 from crowdsweep.display import differences, summary
-from crowdsweep.display.sheet import number
+from crowdsweep.display.sheet import number, with_interval
 from crowdsweep.figures import answers, people, runs
 from crowdsweep.report.inputs import input_blocks
 from crowdsweep.report.page import Section, paragraph, picture, render, table
@@ -14,7 +14,7 @@ from crowdsweep.report.space import Scenes
 from sweep.analysis import people as leavers
 from sweep.analysis.comparison import compare
 from sweep.analysis.folder import ResultsFolder
-from sweep.analysis.metrics import unit_of
+from sweep.analysis.metrics import unit_of, with_unit
 from sweep.analysis.reference import beside_reference
 from sweep.analysis.sensitivity import numeric_inputs, sensitivity
 from sweep.analysis.summary import summarise
@@ -63,11 +63,12 @@ def _slowest(folder: ResultsFolder, main: pl.DataFrame) -> str:
 
 def _answer(folder: ResultsFolder, main: pl.DataFrame) -> list[Markup]:
     blocks = [paragraph(_headline(folder, main), "lead")]
-    if unfinished := summary.unfinished_note(folder):
-        blocks.append(paragraph(unfinished, "warning"))
+    warnings = summary.warnings_about(folder)
+    blocks += [paragraph(warning, "warning") for warning in warnings]
     blocks += [table(sheet) for sheet in summary.verdict_sheets(folder)]
     sheet = summary.statistics_sheet(folder, [folder.main_metric])
-    return [*blocks, table(replace(sheet, notes=[*sheet.notes, *[CAVEAT] * (not folder.questions.limit)]))]
+    notes = [note for note in sheet.notes if note not in warnings] + [CAVEAT] * (not folder.questions.limit)
+    return [*blocks, table(replace(sheet, notes=notes), with_unit(folder.main_metric))]
 
 
 def _headline(folder: ResultsFolder, main: pl.DataFrame) -> str:
@@ -81,11 +82,13 @@ def _headline(folder: ResultsFolder, main: pl.DataFrame) -> str:
             return f"The verdict {against}: {found[0]}."
         counts = [f"{found.count(word)} {word}" for word in ("pass", "undecided", "fail") if word in found]
         return f"Of {len(found)} cases, {against}: {', '.join(counts)}."
-    if main["p95"].has_nulls():
-        return f"Too many runs are unfinished to give the 95th percentile of the {name} in every case."
-    low, high = (number(value) for value in (min(main["p95"]), max(main["p95"])))
-    span = high if main.height == 1 or low == high else f"between {low} and {high}"
-    return f"The 95th percentile of the {name} is {span} {unit}" + (", by case." if main.height > 1 else ".")
+    key, statistic = ("p95", "95th percentile") if unit == "s" else ("mean", "average")
+    if main[key].has_nulls():
+        return f"Too many runs are unfinished to give the {statistic} of the {name} in every case."
+    if main.height == 1:
+        return f"The {statistic} of the {name} is {with_interval(main.row(0, named=True), key)} {unit}."
+    low, high = (number(value) for value in (min(main[key]), max(main[key])))
+    return f"The {statistic} of the {name} is between {low} and {high} {unit}, depending on the case."
 
 
 def _reference(folder: ResultsFolder) -> list[Markup]:

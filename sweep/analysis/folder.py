@@ -73,6 +73,16 @@ class ResultsFolder:
         """The cases that have runs, in the study's order."""
         return self.statuses["case"].to_list()
 
+    @cached_property
+    def injuries(self) -> pl.DataFrame:
+        """For each case in which people were injured: in how many `runs`, and in how many some stayed `down`."""
+        counts = {
+            name: (pl.col(metric) > 0).sum() if metric in self.manifest.metrics else pl.lit(0)
+            for name, metric in (("runs", "injured"), ("down", "down"))
+        }
+        query = self.runs() if "injured" in self.manifest.metrics else self.runs().clear()
+        return self.collect(query.group_by("case").agg(**counts)).filter(pl.col("runs") > 0).sort(self.case_order())
+
     def case_order(self) -> pl.Expr:
         """Sorts rows as the study lists its cases."""
         return case_order(self.study)

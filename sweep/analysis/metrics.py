@@ -2,6 +2,8 @@
 
 import polars as pl
 
+from sweep.analysis.tables import Limit
+
 _UNITS = {
     "flow": "people/s",
     "speed": "m/s",
@@ -19,6 +21,8 @@ _UNITS = {
     "people": "people",
     "evacuated": "people",
     "injured": "people",
+    "exposed": "people",
+    "at": "s",
 }
 _UNTIL_ALL_HAVE_PASSED = (".t20", ".t50", ".last", "_exit_time")
 
@@ -34,7 +38,7 @@ def with_unit(metric: str) -> str:
     return f"{metric} ({unit})" if (unit := unit_of(metric)) else metric
 
 
-def least_and_censored(metric: str) -> tuple[pl.Expr, pl.Expr]:
+def least_and_censored(metric: str, limit: Limit | None) -> tuple[pl.Expr, pl.Expr]:
     """A run's value, or the least it can be, and whether it is only that.
 
     The first is null where the metric does not apply, as the flow of a door that nobody used.
@@ -47,7 +51,8 @@ def least_and_censored(metric: str) -> tuple[pl.Expr, pl.Expr]:
         censored, floor = unfinished, reached
     elif metric.endswith((".first", ".clearing_time")):
         censored, floor = unfinished & value.is_null(), reached
-    elif metric == "steps":
+    elif metric == "steps" or (limit and metric == limit.metric):
+        # A load or an exposure may have gone on growing, and nothing may pass for having been cut short.
         censored, floor = unfinished, pl.lit(0.0)
     else:
         censored, floor = pl.col("status") == "failed", pl.lit(0.0)

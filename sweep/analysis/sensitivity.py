@@ -63,7 +63,7 @@ def _weakness(entry: tuple[str, _Measures]) -> tuple[bool, float]:
 
 def _outputs(folder: ResultsFolder, metric: str, inputs: list[str]) -> pl.DataFrame:
     """`output` is infinite in a censored run, so that it ranks last."""
-    least, censored = least_and_censored(metric)
+    least, censored = least_and_censored(metric, folder.questions.limit)
     query = folder.runs().select(
         "case",
         "run",
