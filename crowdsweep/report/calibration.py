@@ -1,19 +1,16 @@
 """The report of a calibration."""
 
 import shlex
-from collections.abc import Mapping
 from itertools import combinations, islice
-from typing import Any
 
 from markupsafe import Markup
 
 from calibration.result import CalibrationResult
 from crowdsweep.display.fit import fit_sheets
-from crowdsweep.display.sheet import Sheet, number, percent, with_interval, without_repeats
+from crowdsweep.display.sheet import Sheet, number, percent
 from crowdsweep.figures import calibration as figures
 from crowdsweep.report.inputs import dotted
 from crowdsweep.report.page import Section, command, paragraph, picture, render, table
-from sweep.analysis.metrics import with_unit
 
 _MOST_FRONTS = 6
 
@@ -26,10 +23,15 @@ def calibration_report(result: CalibrationResult) -> str:
         f"in {result.trials.height:,} trials. Preset: {', '.join(presets)}."
     )
     *targets, errors, parameters = fit_sheets(result)
-    caption = "Each target, with the 95 % interval of what was simulated. Hollow marks were held out of the fit."
+    caption = (
+        "Each target, with the 95 % interval of what was simulated. Hollow marks were held out of the fit."
+    )
     sections = [
         Section("Answer", [*_headlines(result), table(errors), table(parameters)]),
-        Section("Model against measurement", [picture(figures.fit_figure(result.targets), caption), *map(table, targets)]),
+        Section(
+            "Model against measurement",
+            [picture(figures.fit_figure(result.targets), caption), *map(table, targets)],
+        ),
         Section("Search", _search(result)),
         Section("What the data determine", _determinacy(result)),
         Section("Inputs", _inputs(result)),
@@ -40,12 +42,21 @@ def calibration_report(result: CalibrationResult) -> str:
 def _headlines(result: CalibrationResult) -> list[Markup]:
     sentences = []
     for row in result.errors.filter(group="all").to_dicts():
-        key, name, show = ("relative", "mean relative error", percent) if row["after_relative"] is not None else ("loss", "loss", number)
+        key, name, show = (
+            ("relative", "mean relative error", percent)
+            if row["after_relative"] is not None
+            else ("loss", "loss", number)
+        )
         before, after = show(row[f"before_{key}"]), show(row[f"after_{key}"])
-        sentences.append(f"The {name} of the {row['role'].replace(' ', '-')} targets went from {before} to {after}.")
+        sentences.append(
+            f"The {name} of the {row['role'].replace(' ', '-')} targets went from {before} to {after}."
+        )
     if not result.targets["held_out"].any():
         sentences.append("No target was held out, so nothing here shows how the fit carries over.")
-    return [paragraph(" ".join(sentences), "lead"), *(paragraph(each, "warning") for each in result.fit.warnings)]
+    return [
+        paragraph(" ".join(sentences), "lead"),
+        *(paragraph(each, "warning") for each in result.fit.warnings),
+    ]
 
 
 def _search(result: CalibrationResult) -> list[Markup]:

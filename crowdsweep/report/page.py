@@ -29,6 +29,11 @@ def paragraph(text: str, kind: str = "") -> Markup:
     return Markup('<p class="{}">{}</p>').format(kind, text)
 
 
+def heading(text: str) -> Markup:
+    """A heading within a section."""
+    return Markup("<h3>{}</h3>").format(text)
+
+
 def command(text: str) -> Markup:
     """A command line to copy."""
     return Markup("<pre><code>{}</code></pre>").format(text)

@@ -33,12 +33,19 @@ class CongestionMap:
         self.radius = max(_RADIUS, 1.5 * self._cell)
         self._margin = math.ceil(self.radius / self._cell)
         x, y = (
-            low + self._cell * (np.arange(-self._margin, math.ceil((high - low) / self._cell) + self._margin) + 0.5)
+            low
+            + self._cell
+            * (np.arange(-self._margin, math.ceil((high - low) / self._cell) + self._margin) + 0.5)
             for low, high in ((west, east), (south, north))
         )
         self._walkable = shapely.contains_xy(area, *np.meshgrid(x, y))
         half, (shift_x, shift_y) = self._cell / 2, layout.origin
-        self.extent = (x[0] - half + shift_x, x[-1] + half + shift_x, y[0] - half + shift_y, y[-1] + half + shift_y)
+        self.extent = (
+            x[0] - half + shift_x,
+            x[-1] + half + shift_x,
+            y[0] - half + shift_y,
+            y[-1] + half + shift_y,
+        )
         """West, east, south and north, in the study's coordinates."""
         rows, columns = np.mgrid[-self._margin : self._margin + 1, -self._margin : self._margin + 1]
         distance, offsets = np.hypot(rows, columns) * self._cell, rows * len(x) + columns

@@ -81,7 +81,11 @@ class ResultsFolder:
             for name, metric in (("runs", "injured"), ("down", "down"))
         }
         query = self.runs() if "injured" in self.manifest.metrics else self.runs().clear()
-        return self.collect(query.group_by("case").agg(**counts)).filter(pl.col("runs") > 0).sort(self.case_order())
+        return (
+            self.collect(query.group_by("case").agg(**counts))
+            .filter(pl.col("runs") > 0)
+            .sort(self.case_order())
+        )
 
     def case_order(self) -> pl.Expr:
         """Sorts rows as the study lists its cases."""

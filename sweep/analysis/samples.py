@@ -37,7 +37,9 @@ def observations(study: Study, runs: pl.LazyFrame, metrics: Sequence[str]) -> pl
     """The query whose result `split_into_samples` takes. Sorting it makes sums the same on every reading."""
     columns = {}
     for index, metric in enumerate(metrics):
-        columns[f"least{index}"], columns[f"censored{index}"] = least_and_censored(metric, study.questions.limit)
+        columns[f"least{index}"], columns[f"censored{index}"] = least_and_censored(
+            metric, study.questions.limit
+        )
     return runs.select(case_order(study), pl.col("run").cast(pl.Int64), **columns).sort("case", "run")
 
 

@@ -79,7 +79,10 @@ def test_a_notebook_gets_escaped_tables_and_pictures(results):
 
 @pytest.mark.parametrize(
     ("arguments", "message"),
-    [(["--metric", "evacuation"], "Did you mean"), (["--table", "curve", "--metric", "people"], "Leave it out")],
+    [
+        (["--metric", "evacuation"], "Did you mean"),
+        (["--table", "curve", "--metric", "people"], "Leave it out"),
+    ],
 )
 def test_bad_options_end_with_code_2(results, capsys, arguments, message):
     assert invoke(["summary", results.folder, *arguments]) == 2

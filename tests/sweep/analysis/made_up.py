@@ -50,7 +50,10 @@ def lasting(seconds, *, cut_off=np.inf):
     }
     metrics = {"people": 10, "evacuated": int(out.sum()), "end_time": min(seconds, cut_off)}
     metrics |= {"evacuation_time": seconds if finished else None}
-    metrics |= {"east.first": times[0] if out[0] else None, "west.last": times[1::2][out[1::2]].max(initial=0)}
+    metrics |= {
+        "east.first": times[0] if out[0] else None,
+        "west.last": times[1::2][out[1::2]].max(initial=0),
+    }
     return Outcome("complete" if finished else "time_limit", metrics, people)
 
 

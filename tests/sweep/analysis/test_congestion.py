@@ -22,7 +22,10 @@ def standing(density, seconds):
 @pytest.mark.parametrize(("density", "expected"), [(5.5, (15, 15)), (3, (0, 15)), (1, (0, 0))])
 def test_time_above_each_density(density, expected):
     corners = [(WEST + x, SOUTH + y) for x, y in ((0, 0), (12, 0), (12, 8), (0, 8))]
-    tables = {"floor": {"walkable": corners}, "exits": {"east": {"center": (WEST + 12, SOUTH + 4), "width": 1}}}
+    tables = {
+        "floor": {"walkable": corners},
+        "exits": {"east": {"center": (WEST + 12, SOUTH + 4), "width": 1}},
+    }
     congestion = CongestionMap(build_layout(Scenario.model_validate(tables)), 0)
     congestion.add(standing(density, 10))
     congestion.add(standing(density, 20))

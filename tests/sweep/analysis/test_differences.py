@@ -46,7 +46,11 @@ def test_a_study_in_which_nothing_varies_says_so(tmp_path):
 
 def test_sobol_indices_of_a_noisy_ishigami_study(tmp_path):
     def formula(scenario, run):
-        inputs = scenario.exits["east"].width, scenario.exits["west"].width, scenario.groups["crowd"].premovement
+        inputs = (
+            scenario.exits["east"].width,
+            scenario.exits["west"].width,
+            scenario.groups["crowd"].premovement,
+        )
         return 50 + ishigami(*(2 * np.pi * (np.array(inputs) - 1.5))) + 2 * noise(run)
 
     tables = f"{DRAWS}[design]\nkind = 'saltelli'\n[output]\npeople = false"
@@ -73,6 +77,8 @@ def test_correlations_and_chance_from_a_latin_hypercube_with_replicates(tmp_path
 
 
 def test_a_listed_input_is_correlated_across_the_cases(tmp_path):
-    results = results_of(tmp_path, lambda s, run: 90 / s.exits["east"].width + noise(run), "runs = 50", WIDTHS)
+    results = results_of(
+        tmp_path, lambda s, run: 90 / s.exits["east"].width + noise(run), "runs = 50", WIDTHS
+    )
     row = results.sensitivity().row(0, named=True)
     assert (row["case"], row["correlation"]) == ("(all cases)", pytest.approx(-np.sqrt(0.75), abs=0.001))

@@ -65,7 +65,8 @@ def test_a_limit_can_judge_another_metric_and_percentile(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("left_out", "remedy"), [('preset = "published"', "model.preset"), ("premovement = 0", "crowd.premovement")]
+    ("left_out", "remedy"),
+    [('preset = "published"', "model.preset"), ("premovement = 0", "crowd.premovement")],
 )
 def test_a_limit_refuses_defaults_that_nobody_chose(tmp_path, left_out, remedy):
     path = write_study(tmp_path, "limit = 60")
@@ -126,7 +127,9 @@ def test_errors_against_the_reference(tmp_path):
     """
     results = results_of(tmp_path, lambda scenario, _: 100 * scenario.exits["east"].width, "runs = 2", tables)
     first = row_of(results.table("case-errors"), case="young-1")
-    assert (first["mean_relative_error"], first["published_mean_relative_error"]) == pytest.approx((0.125, 0.2))
+    assert (first["mean_relative_error"], first["published_mean_relative_error"]) == pytest.approx(
+        (0.125, 0.2)
+    )
     young = row_of(results.table("set-errors"), set="young", metric="evacuation_time")
     assert (young["cases"], young["rmse"], young["bias"]) == pytest.approx((2, np.sqrt(250), 5))
 
