@@ -148,7 +148,7 @@ def judgement_headings(row: Mapping[str, Any]) -> list[str]:
 
 
 def judgement_cells(row: Mapping[str, Any]) -> list[str]:
-    """The verdict, the judged percentile, the probability of exceeding the limit, and the runs behind them."""
+    """The verdict, the judged percentile, the chance of exceeding the limit, and the runs behind them."""
     ends = (percent(row[key]).removesuffix(" %") for key in ("exceedance_low", "exceedance_high"))
     exceeding = f"{percent(row['exceedance'])} [{', '.join(ends)}]"
     return [row["verdict"], with_interval(row, "value"), exceeding, f"{row['n']:,}", f"{row['censored']:,}"]

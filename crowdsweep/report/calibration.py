@@ -81,7 +81,7 @@ def _determinacy(result: CalibrationResult) -> list[Markup]:
     return [
         picture(figures.parameter_figure(result.trials, result.parameters), caption),
         paragraph(
-            "To carry this uncertainty into a study, let each run draw one of the sets that fit about as well:"
+            "To carry this uncertainty into a study, let each run draw one of the sets that fit well:"
         ),
         command(f"crowdsweep run STUDY --parameters {shlex.quote(str(result.plausible_file))}"),
     ]

@@ -83,7 +83,7 @@ def input_blocks(folder: ResultsFolder) -> list[Markup]:
     }
     return [
         paragraph(
-            "This command gives the same runs, bit for bit, on any machine with the same version of the numerics:"
+            "With the same version of the numerics, this command gives the same runs on any machine:"
         ),
         command(manifest.command or shlex.join(["crowdsweep", "run", study.source])),
         *(paragraph(note, "warning") for note in study.notes),

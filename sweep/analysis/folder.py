@@ -75,7 +75,7 @@ class ResultsFolder:
 
     @cached_property
     def injuries(self) -> pl.DataFrame:
-        """For each case in which people were injured: in how many `runs`, and in how many some stayed `down`."""
+        """For each case with injuries: in how many `runs`, and in how many people stayed `down`."""
         counts = {
             name: (pl.col(metric) > 0).sum() if metric in self.manifest.metrics else pl.lit(0)
             for name, metric in (("runs", "injured"), ("down", "down"))

@@ -41,7 +41,7 @@ class Sizing:
     """What `size` found."""
 
     answers: pl.DataFrame
-    """For each case: the `smallest` or `largest` value that `passes`, the undecided range, and what `fails`."""
+    """For each case: the `smallest` or `largest` value that `passes`, what is undecided, what `fails`."""
     trials: pl.DataFrame
     """Each value `tried`, with its verdict."""
 

@@ -1,0 +1,164 @@
+"""The report of real runs, in a real browser."""
+
+import json
+import shutil
+
+import pytest
+from playwright.sync_api import expect
+
+import crowdsweep
+from crowdsweep.cli import invoke
+from crowdsweep.report.space import Scenes
+from sweep.analysis.folder import ResultsFolder
+from tests.sweep.analysis.made_up import lasting, results_of
+
+ATTACK = "<script>alert(1)</script>"
+STUDY = f"""
+name = "../{ATTACK}"
+runs = 12
+limit = 30
+
+[floor]
+walkable = [[0, 0], [6, 0], [6, 4], [0, 4]]
+[exits.east]
+center = [6, 2]
+width = 0.8
+[exits."=2+2"]
+center = [0, 2]
+width = 0.8
+[groups."{ATTACK}"]
+count = 30
+premovement = 0
+[groups."=1+1"]
+count = 30
+premovement = 0
+[model]
+kind = "automaton"
+preset = "published"
+[cases."{ATTACK}"]
+[cases."=1+1"]
+exits.east.width = 1.6
+"""
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    study = tmp_path_factory.mktemp("report") / "study.toml"
+    study.write_text(STUDY)
+    return crowdsweep.run(study, out=study.with_name("out"), inline=True).folder
+
+
+@pytest.fixture(scope="module")
+def report(folder):
+    return crowdsweep.report(folder)
+
+
+def sections_of(page):
+    return page.locator("h2").all_inner_texts()
+
+
+def test_the_answer_comes_first_and_names_stay_text(folder, report, open_page):
+    assert report == folder / "report.html"
+    page = open_page(report)
+    assert sections_of(page) == [
+        *("Answer", "Plan", "Distribution", "Evacuation curves", "Convergence", "Comparison", "Sensitivity"),
+        *("Congestion", "Exits", "Groups and cohorts", "Animations", "Other metrics", "Inputs"),
+    ]
+    assert page.inner_text("h1") == f"../{ATTACK}"
+    answer, inputs = (page.locator("section").nth(index).inner_text() for index in (0, -1))
+    assert all(text in answer for text in (ATTACK, "=1+1", "2 undecided", "sampling error only", "published"))
+    assert all(
+        text in inputs for text in ("crowdsweep run", f"groups.{ATTACK}.count", "model.automaton.", "numpy")
+    )
+    assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
+    assert page.evaluate(
+        "[...document.querySelectorAll('.sheet, html')].every(e => e.scrollWidth <= e.clientWidth)"
+    )
+
+
+def test_an_animation_plays_and_scrubs(report, open_page):
+    player = open_page(report).locator(".crowd-player").last
+    clock, time = player.locator("[name=clock]"), player.locator("[name=time]")
+
+    def drawing():
+        return player.locator("canvas").evaluate("canvas => canvas.toDataURL()")
+
+    expect(clock).not_to_contain_text("Loading")
+    start = drawing()
+    player.get_by_role("button", name="Play").click()
+    expect(time).not_to_have_value("0")
+    player.locator("[name=play]").click()
+    time.fill("5")
+    expect(clock).to_contain_text("5.0")
+    assert drawing() != start
+
+
+def test_runs_that_this_release_does_not_reproduce_are_not_animated(folder, tmp_path):
+    copy = shutil.copytree(folder, tmp_path / "copy")
+    manifest = json.loads((copy / "manifest.json").read_text())
+    manifest["study"]["seed"] = 2
+    (copy / "manifest.json").write_text(json.dumps(manifest))
+    scenes = Scenes(ResultsFolder(copy), "=1+1", replays=True)
+    assert all(
+        "does not reproduce" in "".join(blocks) for blocks in (scenes.animations(), scenes.congestion())
+    )
+
+
+def test_only_the_sections_that_apply_are_shown(tmp_path, open_page):
+    results = crowdsweep.run("corridor-stream", out=tmp_path, inline=True)
+    assert sections_of(open_page(crowdsweep.report(results))) == [
+        "Answer",
+        "Reference",
+        "Other metrics",
+        "Inputs",
+    ]
+
+
+def test_a_study_in_which_no_run_finished_has_a_report(tmp_path):
+    results = results_of(tmp_path, lambda *_: lasting(100, cut_off=5), "runs = 10")
+    page = crowdsweep.report(results, replays=False).read_text()
+    assert "Too many runs are unfinished" in page
+    assert "10 reached the time limit" in page
+
+
+@pytest.mark.parametrize(
+    ("option", "value", "message"),
+    [
+        ("--out", "manifest.json", ".html"),
+        ("--out", "no/such.html", "does not exist"),
+        ("--case", "x", "no case"),
+    ],
+)
+def test_bad_options_overwrite_nothing(folder, capsys, monkeypatch, option, value, message):
+    monkeypatch.chdir(folder)
+    before = (folder / "manifest.json").read_bytes()
+    assert invoke(["report", ".", option, value]) == 2
+    assert message in capsys.readouterr().err
+    assert (folder / "manifest.json").read_bytes() == before
+
+
+def test_the_report_of_a_calibration(tmp_path, open_page):
+    file = tmp_path / "fit.toml"
+    file.write_text(f"""
+    name = "{ATTACK}"
+    study = "corridor-stream"
+    trials = 16
+    runs = 1
+    targets = [
+        {{ case = "analytical", metric = "opening.last", value = 70 }},
+        {{ case = "analytical", metric = "opening.first", value = 5.5, held_out = true }},
+    ]
+    [parameters]
+    "model.stream.speed_factor" = [0.5, 2]
+    """)
+    page = open_page(crowdsweep.report(crowdsweep.calibrate(file, out=tmp_path / "out", inline=True).folder))
+    assert sections_of(page) == [
+        "Answer",
+        "Model against measurement",
+        "Search",
+        "What the data determine",
+        "Inputs",
+    ]
+    assert page.inner_text("h1") == ATTACK
+    assert "of the held-out targets went from" in page.inner_text(".lead")
+    assert page.evaluate("[...document.images].filter(image => image.naturalWidth > 0).length") == 3
