@@ -1,6 +1,7 @@
 """Figures that leave room for their labels, however many cases there are and however long their names."""
 
 import math
+import re
 import textwrap
 from collections.abc import Sequence
 from io import BytesIO
@@ -22,7 +23,8 @@ WIDTH = 8.0
 FONT = 8.5
 MOST_ROWS = 120
 MOST_PANELS = 48
-_MOST_LINES = 4
+_MOST_LINES = 6
+_TITLE_LETTERS = 84
 
 
 class Picture(Figure):
@@ -40,11 +42,15 @@ class Picture(Figure):
 def label(text: str, width: int = 38) -> str:
     """A name folded into short lines, at its commas if possible. A `$` in it starts no formula."""
     lines: list[str] = []
-    for part in text.replace(",", ",\0").split("\0"):
-        if lines and len(lines[-1]) + len(part) <= width:
-            lines[-1] += part
-        else:
-            lines += textwrap.wrap(part, width)
+    for part in re.split("(?<=,)", text):
+        # Next best is after a space, a hyphen, an equals sign or a dot that is no decimal point.
+        pieces = [part] if len(part) <= width else re.split(r"(?<=[ =-])|(?<=\.)(?=\D)", part)
+        for piece in pieces:
+            if lines and len(lines[-1]) + len(piece) <= width:
+                lines[-1] += piece
+            else:
+                lines += textwrap.wrap(piece, width, drop_whitespace=False)
+    lines = [line.strip() for line in lines]
     if len(lines) > _MOST_LINES:
         lines = [*lines[: _MOST_LINES - 2], "…", lines[-1]]
     return "\n".join(lines).replace("$", r"\$")
@@ -90,8 +96,10 @@ def panels(
 ) -> tuple[Picture, list[Axes]]:
     """A small chart for each of at most `MOST_PANELS` titles."""
     count = min(len(titles), MOST_PANELS)
+    if any(len(part) > _TITLE_LETTERS // columns for title in titles for part in title.split(",")):
+        columns = min(columns, 3)
     columns = max(1, min(count, 2 if count == 4 else 3 if count in (5, 6, 9) else columns, columns))
-    labels = [label(title, 92 // columns) for title in titles[:count]]
+    labels = [label(title, _TITLE_LETTERS // columns) for title in titles[:count]]
     lines, height = (
         max((text.count("\n") + 1 for text in labels), default=1),
         (2.8, 2.0, 1.8, 1.4)[columns - 1],
