@@ -25,13 +25,18 @@ def closed_form(noise):
     return np.array([*FIRST_ORDER, 0, *TOTAL, 0, noise**2]) / (VARIANCE + noise**2)
 
 
+def repeated(noise):
+    """Over 1,000 designs of 512 rows: how often each interval holds the closed form, and the mean estimate."""
+    generator, truth = np.random.default_rng(1), closed_form(noise)
+    value, low, high = np.array([indices(generator, 512, noise) for _ in range(1000)]).transpose(2, 0, 1)
+    return ((low <= truth + 1e-12) & (truth <= high + 1e-12)).mean(axis=0), value.mean(axis=0)
+
+
 @pytest.mark.parametrize("noise", [0, 3])
 def test_intervals_hold_the_closed_form(noise):
-    generator = np.random.default_rng(1)
-    found = np.array([indices(generator, 512, noise) for _ in range(1000)])
-    covered = (found[:, :, 1] <= closed_form(noise) + 1e-12) & (closed_form(noise) <= found[:, :, 2] + 1e-12)
-    assert covered.mean(axis=0).min() >= 0.935
-    assert found[:, :, 0].mean(axis=0) == pytest.approx(closed_form(noise), abs=0.006)
+    covered, average = repeated(noise)
+    assert covered.min() >= 0.935
+    assert average == pytest.approx(closed_form(noise), abs=0.006)
 
 
 def test_noise_is_not_laid_at_the_door_of_an_idle_input():
