@@ -5,8 +5,9 @@ import shutil
 import pytest
 
 # Chromium calls home on its own; with these no name resolves and nothing runs in the background.
+# With the older spelling ~NOTFOUND it still opens a socket towards a public resolver, to probe for IPv6.
 OFFLINE = [
-    "--host-resolver-rules=MAP * ~NOTFOUND",
+    "--host-resolver-rules=MAP * ^NOTFOUND",
     "--disable-background-networking",
     "--disable-component-update",
     "--no-proxy-server",

@@ -1,5 +1,6 @@
 """A results folder as analysis sees it: the runs committed at one moment, scanned lazily."""
 
+import re
 from collections.abc import Iterator, Sequence
 from fnmatch import fnmatchcase
 from functools import cached_property
@@ -16,8 +17,8 @@ from sweep.store.manifest import read_manifest
 METRICS_PER_SCAN = 24
 """Bounds the memory that a study with hundreds of doors takes."""
 
-_MOST_LEADING_ROWS = 80
-_BOOKKEEPING = ("people", "evacuated", "end_time")
+_MOST_LEADING_ROWS = 24
+_DETAIL = re.compile(r".*\..*|(mean|max)_.*|people|evacuated|end_time|crowded_time|injured|down|exposed")
 _TYPES = {"integer": pl.Int64, "number": pl.Float64, "text": pl.String, "switch": pl.Boolean}
 
 
@@ -122,17 +123,20 @@ class ResultsFolder:
         """What the study is about: the metric that its limit judges, or else the evacuation time."""
         if self.questions.limit:
             return self.questions.limit.metric
+        if self.questions.main_metrics:
+            return self.choose_metrics(self.questions.main_metrics)[0]
         is_ring = self.study.scenario(self.study.case_names[0]).ring is not None
         return "mean_speed" if is_ring else "evacuation_time"
 
     @cached_property
     def leading_metrics(self) -> list[str]:
-        """The main metric, then those that describe a whole run, if they make no long table."""
+        """The main metric, and the study's other `main_metrics` or else the model's own, if they are few."""
         watched = [self.questions.stop.metric] if self.questions.stop else []
-        whole = [name for name in self.manifest.metrics if "." not in name and name not in _BOOKKEEPING]
-        if len(whole) * len(self.cases) > _MOST_LEADING_ROWS:
-            whole = []
-        return list(dict.fromkeys([self.main_metric, *watched, *whole]))
+        own = [name for name in self.manifest.metrics if not _DETAIL.fullmatch(name)]
+        others = self.questions.main_metrics or (
+            own if len(own) * len(self.cases) <= _MOST_LEADING_ROWS else ()
+        )
+        return self.choose_metrics([self.main_metric, *watched, *others])
 
     def sampling(self, runs: int) -> Sampling:
         """How the intervals of a case with so many runs must be computed."""

@@ -21,6 +21,7 @@ _UNITS = {
     "people": "people",
     "evacuated": "people",
     "injured": "people",
+    "down": "people",
     "exposed": "people",
     "at": "s",
 }

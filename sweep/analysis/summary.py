@@ -14,10 +14,16 @@ STATISTICS = pl.Schema({"n": pl.Int64, "censored": pl.Int64} | dict.fromkeys(_ES
 
 def describe(sample: Sample) -> tuple[float | None, ...]:
     """The values of the columns in `STATISTICS`."""
+    mean, low, high = intervals.mean(sample)
+    if low is not None and low < 0 <= sample.sorted_least[0]:
+        # Times, counts and loads cannot be negative, so neither can their mean.
+        low = 0.0
     return (
         len(sample),
         sample.censored_count,
-        *intervals.mean(sample),
+        mean,
+        low,
+        high,
         intervals.standard_deviation(sample),
         intervals.order_statistic(sample, 0.05),
         intervals.order_statistic(sample, 0.5),

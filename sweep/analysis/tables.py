@@ -110,8 +110,10 @@ def _entries_for(by_case: Mapping[str, dict[str, float]], case: str) -> dict[str
 
 
 class Questions(Table):
-    """The three optional tables together."""
+    """The optional keys of a study that concern its answers."""
 
+    main_metrics: tuple[str, ...] = ()
+    """The metrics that `run` and `compare` print. Charts show the first, unless there is a limit."""
     limit: Limit | None = None
     """Gives each case a verdict."""
     stop: Stop | None = None
@@ -140,6 +142,7 @@ def check_names(questions: Questions, metrics: Collection[str], cases: Collectio
 
 
 def _named_metrics(questions: Questions) -> Iterator[tuple[str, str]]:
+    yield from (("main_metrics", metric) for metric in questions.main_metrics)
     if questions.limit:
         yield "limit.metric", questions.limit.metric
     if questions.stop:
