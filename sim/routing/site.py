@@ -46,7 +46,7 @@ def build_site(layout: Layout) -> Site:
         on_floor[nodes_within(site, index, level.area)] = True
     for index, terrain in enumerate(layout.terrains):
         nodes["terrain"][nodes_within(site, terrain.level, terrain.area)] = index + 1
-    survey.measure_clearance(site, on_floor)
+    survey.measure_distances(site, on_floor)
     survey.link_nodes(site)
     lengths, before = site.walls["length"], _walls_before(layout)
     survey.mark_berths(site, np.maximum(lengths, np.where(before >= 0, lengths[before], 0)))

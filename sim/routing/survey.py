@@ -17,6 +17,9 @@ from sim.routing.lookup import (
     wall_between,
 )
 from sim.routing.records import (
+    DOOR,
+    GAP_EXIT,
+    GATE_REACH,
     HEADROOM,
     NODE_CLEARANCE,
     PORTAL,
@@ -77,12 +80,25 @@ def list_nearby(
 
 
 @kernel
-def measure_clearance(site: Site, on_floor: NDArray[np.bool_]) -> None:
+def measure_distances(site: Site, on_floor: NDArray[np.bool_]) -> None:
     for index in range(len(site.nodes)):
         if on_floor[index]:
             x, y = node_position(site.nodes[index])
             clearance = nearest_wall(site, index // TILE_NODES, x, y, WALL_REACH)[0]
             site.nodes[index].clearance = clearance if clearance > NODE_CLEARANCE else 0.0
+            _measure_gates(site, index // TILE_NODES, site.nodes[index], x, y)
+
+
+@kernel
+def _measure_gates(site: Site, tile: int, node: Record, x: float, y: float) -> None:
+    node.door_distance, node.gate_distance = GATE_REACH, GATE_REACH
+    for entry in range(site.gate_starts[tile], site.gate_starts[tile + 1]):
+        gate = site.gates[site.nearby_gates[entry].segment]
+        dx, dy = offset_from(gate, x, y)
+        distance = sqrt(dx * dx + dy * dy)
+        node.gate_distance = min(node.gate_distance, distance)
+        if gate.kind == DOOR or gate.kind == GAP_EXIT:
+            node.door_distance = min(node.door_distance, distance)
 
 
 @kernel

@@ -135,10 +135,16 @@ def _gather_shape(block: Block, k: int, walker: Record, body: Record) -> None:
     block[WIDTH + k], block[DEPTH + k] = walker.half_width, body.half_depth
 
 
+@inline_kernel
+def _whole_vectors(count: int) -> int:
+    """Working on a few stale entries is cheaper than a remainder loop."""
+    return (count + 15) & ~15
+
+
 @kernel
 def _pick_nearest_circles(block: Block, count: int) -> None:
     """Turn offsets of bodies into the offset and summed radii of the nearest two of their circles."""
-    for k in range(count):
+    for k in range(_whole_vectors(count)):
         x, y = block[X + k], block[Y + k]
         lever, other_lever = single(1 - ARM) * block[WIDTH + k], single(1 - ARM) * block[SECOND + WIDTH + k]
         ax, ay = lever * block[SHOULDER_X + k], lever * block[SHOULDER_Y + k]
@@ -182,7 +188,7 @@ def _nearer_side(
 def _repel(block: Block, count: int, strength: float, decay_length: float) -> None:
     """From offsets and summed radii to unit vectors, overlaps and the social force `A exp(overlap / B)`."""
     amplitude, rate = single(strength), single(1 / decay_length)
-    for k in range(count):
+    for k in range(_whole_vectors(count)):
         # The nudge gives two people at one point a direction in which to part.
         x, y = block[X + k] + single(1e-12), block[Y + k]
         distance = np.sqrt(x * x + y * y)

@@ -111,13 +111,19 @@ def integrate(site: Site, crowd: Crowd, forces: Forces, time: float) -> None:
         body.fx, body.fy, body.wall_fx, body.wall_fy = 0.0, 0.0, 0.0, 0.0
         if walker.state == DOWN:
             continue
-        if vx * vx + vy * vy > top_speed * top_speed:
-            scale = top_speed / sqrt(vx * vx + vy * vy)
-            vx, vy = vx * scale, vy * scale
+        vx, vy = _slowed(vx, vy, top_speed)
         walker.vx, walker.vy = vx, vy
         if is_ellipse:
             _turn(walker, body, step, drive)
         move(site, walker, step * vx, step * vy)
+
+
+@inline_kernel
+def _slowed(vx: float, vy: float, top_speed: float) -> tuple[float, float]:
+    # A loop, because the compiler would work out a square root for everybody, needed or not.
+    while vx * vx + vy * vy > top_speed * top_speed:
+        vx, vy = 0.98 * vx, 0.98 * vy
+    return vx, vy
 
 
 @inline_kernel

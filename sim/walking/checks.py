@@ -1,16 +1,20 @@
 """What must hold before a walking model runs a scenario."""
 
+import numpy as np
 import shapely
 
 from sim.errors import InputError, suggest
 from sim.people.body import Body
 from sim.people.populate import check_people
+from sim.routing.lookup import nearest_visible_node
 from sim.scenario.scenario import Scenario
 from sim.space.build import build_layout, local_area
 from sim.space.layout import Layout
 from sim.streams import Streams
 from sim.walking.events import after_event, event_times
 from sim.walking.knowledge import MOST_EXITS
+from sim.walking.records import NO_WAY
+from sim.walking.walk import Walk
 
 WALKING_FEATURES = frozenset(
     {"floors", "stairs", "zones", "lines", "areas", "waypoints", "events", "hazards"}
@@ -23,6 +27,7 @@ def check_walk(scenario: Scenario, body: Body) -> list[str]:
     layout = build_layout(scenario)
     warnings = [*layout.notes, *check_people(scenario, layout, body)]
     _check_known_exits(scenario)
+    _check_waypoints(scenario, layout, body)
     _check_hazards(scenario, layout)
     changed = scenario
     for name in event_times(scenario, Streams(0, 0)):
@@ -46,6 +51,30 @@ def _check_known_exits(scenario: Scenario) -> None:
                 raise InputError(
                     f"groups.{name}.known_exits: there is no exit {known!r}. {suggest(known, scenario.exits)}"
                 )
+
+
+def _check_waypoints(scenario: Scenario, layout: Layout, body: Body) -> None:
+    """Everybody must get from their start to each waypoint of their group."""
+    groups = [
+        (index, name, group) for index, (name, group) in enumerate(scenario.groups.items()) if group.via
+    ]
+    if not groups:
+        return
+    walk = Walk(scenario, Streams(0, 0), body)
+    walk.begin(cell_size=1.0)
+    lanes, walkers = scenario.model.navigation.lanes, walk.crowd.walkers
+    for index, name, group in groups:
+        for walker in np.flatnonzero(walk.people.group == index)[:1000]:
+            start = walkers[walker]
+            node = nearest_visible_node(walk.site, int(start["level"]), start["x"], start["y"])
+            for stage, waypoint in enumerate(group.via):
+                leg = walk.guide.legs[walk.first_legs[walker] + stage]
+                if walk.guide.signposts[leg["route"] * lanes, node]["remaining"] >= NO_WAY:
+                    raise InputError(
+                        f"groups.{name}.via: somebody at ({start['x'] + layout.origin[0]:.2f}, "
+                        f"{start['y'] + layout.origin[1]:.2f}) has no way to waypoints.{waypoint}. "
+                        "Move the waypoint onto open floor that the group can reach."
+                    )
 
 
 def _check_hazards(scenario: Scenario, layout: Layout) -> None:

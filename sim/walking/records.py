@@ -30,7 +30,7 @@ WALKER = record_type(
 SPOT = record_type(f8="x y", f4="z half_width clearance", i4="slab cell", u4="walker")
 CLOCK = record_type(
     f8="last_progress crowded_time cell_size",
-    i8="tick present inside down admitted walker_ticks cell_mask row_stride slab_stride low_slab high_slab",
+    i8="tick present inside down admitted cell_mask row_stride slab_stride low_slab high_slab",
 )
 # One stage of an itinerary. The last leads out; with `chooses`, by the best of `exit_routes[size_class]`.
 LEG = record_type(f8="x y radius wait", i4="level route fallback size_class", b1="is_last chooses")

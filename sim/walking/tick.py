@@ -43,7 +43,6 @@ def finish_tick(site: Site, guide: Guide, crowd: Crowd) -> bool:
             _pass_gates(site, crowd, index, time)
         crowd.present[kept] = index
         kept += walker.state != GONE
-    clock.walker_ticks += clock.present
     clock.present = kept
     clock.tick += 1
     look_round(site, guide, crowd)
@@ -97,6 +96,10 @@ def _note_exposure(guide: Guide, walker: Record, time: float) -> None:
 @inline_kernel
 def _pass_gates(site: Site, crowd: Crowd, index: int, time: float) -> None:
     walker = crowd.walkers[index]
+    moved = abs(walker.x - walker.tick_x) + abs(walker.y - walker.tick_y)
+    # A walker's node is at most 0.5 m from them, and nearly always much less.
+    if site.nodes[walker.node].gate_distance > moved + (0.08 if walker.clearance > 0 else 0.5):
+        return
     for entry in range(site.gate_starts[walker.tile], site.gate_starts[walker.tile + 1]):
         gate = site.gates[site.nearby_gates[entry].segment]
         share = crossing(gate, walker.tick_x, walker.tick_y, walker.x, walker.y)

@@ -38,6 +38,7 @@ class Walk:
         self.people = _reordered(self.population, self.order)
         self.event_times = event_times(scenario, streams)
         self._itineraries = Itineraries(scenario, self.people, body)
+        self.first_legs = self._itineraries.first_legs
         seed = int(streams.generator("behaviour").integers(2**63))
         due = [time for time in self.event_times.values() if time < scenario.time_limit]
         self._rules = rules_of(scenario, seed, max(due, default=0.0))
@@ -132,7 +133,7 @@ class Walk:
         for name in ("free_speed", "down_speed", "up_speed", "entry_time"):
             walkers[name] = getattr(people, name)
         walkers["start_time"] = people.entry_time + people.premovement
-        walkers["leg"], walkers["exit_gate"] = self._itineraries.first_legs, -1
+        walkers["leg"], walkers["exit_gate"] = self.first_legs, -1
         walkers["lane"] = self.uniform("lane") * scenario.model.navigation.lanes
         walkers["known_exits"], walkers["aim"] = self._known_exits(), people.exit
         walkers["doubt"] = np.where(people.exit < 0, SEARCHING, 0)

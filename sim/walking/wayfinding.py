@@ -8,14 +8,10 @@ from sim.routing.lookup import (
     nearest_visible_node,
     node_index,
     node_position,
-    offset_from,
     wall_between,
 )
 from sim.routing.records import (
-    DOOR,
     EAST,
-    GAP_EXIT,
-    GATE_REACH,
     NORTH,
     SOUTH,
     SPACING,
@@ -49,13 +45,10 @@ def locate(site: Site, walker: Record) -> None:
     ground = site.levels[walker.level]
     walker.z = ground.elevation + ground.rise_x * walker.x + ground.rise_y * walker.y
     walker.tick_x, walker.tick_y = walker.x, walker.y
-    nearest = GATE_REACH * GATE_REACH
-    for entry in range(site.gate_starts[walker.tile], site.gate_starts[walker.tile + 1]):
-        gate = site.gates[site.nearby_gates[entry].segment]
-        if gate.kind == DOOR or gate.kind == GAP_EXIT:
-            dx, dy = offset_from(gate, walker.x, walker.y)
-            nearest = min(nearest, dx * dx + dy * dy)
-    walker.door_distance = sqrt(nearest)
+    if walker.state == LEAVING:
+        walker.door_distance = sqrt((walker.x - walker.anchor_x) ** 2 + (walker.y - walker.anchor_y) ** 2)
+    else:
+        walker.door_distance = site.nodes[node].door_distance
 
 
 @inline_kernel

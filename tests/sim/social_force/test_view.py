@@ -1,0 +1,69 @@
+import numpy as np
+import pytest
+import shapely
+from shapely import affinity
+
+from sim.social_force.view import look
+from tests.sim.social_force.crowds import frozen_crowd, sees, vectors
+
+UNIT_CIRCLE = shapely.Point(0, 0).buffer(1, quad_segs=64)
+
+
+def outline(place, facing, half_depth, half_width):
+    shape = affinity.scale(UNIT_CIRCLE, half_depth, half_width, origin=(0, 0))
+    return affinity.translate(affinity.rotate(shape, facing, origin=(0, 0), use_radians=True), *place)
+
+
+def slow_growth(walk, bodies, index, sees_bodies):
+    """Grow the body by bisection until it touches a wall in the sector or a parallel neighbour that reaches in."""
+    walkers = walk.crowd.walkers
+    places, own = vectors(walkers, "x", "y"), walkers[index]
+    facing, heading = (np.arctan2(own[f"{name}_y"], own[f"{name}_x"]) for name in ("facing", "heading"))
+    turns = heading + np.arcsin(bodies["view_sin"][index]) * np.array([-1, 0, 1])
+    sector = shapely.Polygon(
+        [places[index], *(places[index] + 20 * np.column_stack([np.cos(turns), np.sin(turns)]))]
+    )
+    walls = shapely.multilinestrings(walk.layout.levels[0].walls.reshape(-1, 2, 2))
+    obstacles = [walls & sector]
+    for other in np.flatnonzero(np.linalg.norm(places - places[index], axis=1) < 3):
+        shape = outline(places[other], facing, bodies["half_depth"][other], walkers["half_width"][other])
+        inside = sector.intersects(shape if sees_bodies else shapely.Point(places[other]))
+        if other != index and inside and sees(walk, places[index], places[other]):
+            obstacles.append(shape)
+    low, high = 0.0, 10.0
+    for _ in range(14):
+        middle = (low + high) / 2
+        grown = outline(
+            places[index], facing, middle * bodies["half_depth"][index], middle * own["half_width"]
+        )
+        low, high = (low, middle) if shapely.intersects(grown, obstacles).any() else (middle, high)
+    return high
+
+
+@pytest.mark.parametrize(("shape", "view"), [("circle", "body"), ("ellipse", "body"), ("circle", "center")])
+@pytest.mark.parametrize("count", [12, 45])
+def test_the_view_search_agrees_with_growing_the_body(shape, view, count):
+    walk, forces = frozen_crowd(count, shape, count, view=view)
+    constants, found = forces.constants[0], set()
+    for index, (walker, body) in enumerate(zip(walk.crowd.walkers, forces.bodies, strict=True)):
+        growth, nearest = look(walk.site, walk.crowd, constants, walker, body, 10.0, True)
+        expected = slow_growth(walk, forces.bodies, index, view == "body")
+        # Zero means that a body covers the person's centre, which only this overlapping crowd allows.
+        if expected > 0.01:
+            assert growth == pytest.approx(expected, abs=0.01)
+            found.add("person" if nearest >= 0 else "wall" if growth < 10 else "nothing")
+    assert found >= {"person", "wall"}
+
+
+def test_two_circles_give_the_density_of_equation_5():
+    walk, forces = frozen_crowd(1, "circle", 2)
+    walkers, gap = walk.crowd.walkers, 0.3
+    radius, other = walkers["half_width"]
+    walkers["x"], walkers["y"] = (
+        np.array([0, radius + gap + other]) + 1 - walk.layout.origin[0],
+        4 - walk.layout.origin[1],
+    )
+    walk.begin(1.0)
+    walkers["heading_x"], walkers["heading_y"] = 1, 0
+    growth, _ = look(walk.site, walk.crowd, forces.constants[0], walkers[0], forces.bodies[0], 10.0, True)
+    assert growth**-2 == pytest.approx((radius / (radius + gap)) ** 2)
