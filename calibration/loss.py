@@ -59,7 +59,7 @@ def _statistic(statistic: Statistic, values: Floats) -> tuple[float, float]:
 
 
 class Loss:
-    """The distance of estimates from targets, in tolerances: 1 means that a typical error is one tolerance."""
+    """The distance of estimates from targets, in tolerances: at 1, a typical error is one tolerance."""
 
     def __init__(self, targets: Sequence[Target], kind: Literal["rms", "absolute"]) -> None:
         self.kind = kind
@@ -80,7 +80,7 @@ class Loss:
 
     def errors(self, values: Floats) -> Floats:
         """Simulated minus measured, in the metrics' units; 0 on the allowed side of a bound."""
-        return np.minimum(np.maximum(values - self.measured, self._least), self._greatest)
+        return np.asarray(np.minimum(np.maximum(values - self.measured, self._least), self._greatest))
 
     def of_values(self, values: Floats) -> Floats:
         """The loss of each row of values, had all runs finished."""

@@ -25,7 +25,7 @@ def probe_count(problem: Problem) -> int:
 
 
 def probe(problem: Problem, evaluator: Evaluator, searched: Sequence[Trial]) -> Iterator[list[Trial]]:
-    """Yield batches: first the edges, then rounds of draws, each of which corrects the surface for the next."""
+    """Yield the edges, then rounds of draws, each of which corrects the surface for the next."""
     trials = list(searched)
 
     def run(proposals: list[tuple[Values, Origin]]) -> list[Trial]:

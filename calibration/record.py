@@ -106,5 +106,5 @@ def read_record(folder: Path) -> Record:
         ) from None
     except (ValueError, ValidationError):
         raise InputError(
-            f"{path}: the file is damaged, or crowdsweep did not write it. Restore it or choose another folder."
+            f"{path}: the file is damaged or not crowdsweep's. Restore it or choose another folder."
         ) from None

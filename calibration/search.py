@@ -83,7 +83,7 @@ def _optuna_study(problem: Problem) -> optuna.Study:
                 seed=seed, multivariate=True, constant_liar=True, n_startup_trials=max(10, 2 * len(spans))
             )
     optuna.logging.set_verbosity(optuna.logging.WARNING)
-    directions = ["minimize"] * (len(problem.groups) if search.pareto else 1)
+    directions = [optuna.study.StudyDirection.MINIMIZE] * (len(problem.groups) if search.pareto else 1)
     study = optuna.create_study(study_name=problem.file.name, sampler=sampler, directions=directions)
     optuna.logging.set_verbosity(verbosity)
     study.enqueue_trial(

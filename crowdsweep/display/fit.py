@@ -1,6 +1,6 @@
 """A calibration's result as tables to read."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from calibration.result import CalibrationResult
@@ -45,7 +45,7 @@ def _simulated(row: Mapping[str, Any], when: str) -> str:
 
 
 def _errors_sheet(result: CalibrationResult) -> Sheet:
-    measures = {
+    measures: dict[str, tuple[str, Callable[[float | None], str]]] = {
         "loss": ("loss", number),
         "relative": ("mean relative error", percent),
         "rmse": ("RMSE", number),
@@ -68,8 +68,9 @@ def _errors_sheet(result: CalibrationResult) -> Sheet:
         ["", "group", "targets", *(heading for heading, _ in shown.values())],
         without_repeats(rows),
         [
-            f"All figures come from seed {result.record.seeds['check']}, which neither the search nor the choice "
-            "of the winner used. Brackets hold 95 % intervals. A loss of 1 is an error of one tolerance."
+            f"All figures come from seed {result.record.seeds['check']}, which neither the search nor the "
+            "choice of the winner used.",
+            "Brackets hold 95 % intervals. A loss of 1 is an error of one tolerance.",
         ],
         labels=2,
     )
@@ -88,9 +89,10 @@ def _parameters_sheet(result: CalibrationResult) -> Sheet:
         for row in result.parameters.iter_rows(named=True)
     ]
     trials = result.trials
+    pruned = (trials['state'] == 'pruned').sum()
     note = (
         f"{trials['plausible'].sum():,} of {len(trials):,} trials fit about as well as the best "
-        f"(loss up to {number(result.fit.loss_limit)}); {(trials['state'] == 'pruned').sum():,} were cut short."
+        f"(loss up to {number(result.fit.loss_limit)}); {pruned:,} were cut short."
     )
     if front := trials["pareto"].sum():
         note += f" {front:,} form the Pareto front, marked in trials.parquet."
