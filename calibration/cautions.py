@@ -4,11 +4,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from calibration.determinacy import LEAST_DRAWS, Finding
+from calibration.determinacy import Finding
 from calibration.evaluator import Evaluator
 from calibration.fitting import Fitted
 from calibration.loss import Loss
 from calibration.problem import Problem
+from calibration.trial import LEAST_DRAWS
 
 _NOISY = 0.5
 _WORSE_WHEN_HELD_OUT = 2.0

@@ -9,11 +9,10 @@ import numpy as np
 from scipy.stats import pearsonr
 
 from calibration.problem import Problem
-from calibration.trial import Trial, fits_well, ranked
+from calibration.trial import LEAST_DRAWS, Trial, fits_well, good_draws, ranked
 
 Verdict = Literal["determined", "undetermined", "no effect", "unknown"]
 
-LEAST_DRAWS = 8
 _WIDEST_DETERMINED = 1 / 3
 _NEAR_A_BOUND = 0.02
 _STRONG_CORRELATION = 0.7
@@ -36,7 +35,7 @@ class Finding:
 def findings(problem: Problem, trials: Sequence[Trial], winner: Trial, limit: float) -> list[Finding]:
     """A finding for each parameter, from the trials whose loss is within the limit."""
     good = [winner, *(trial for trial in trials if fits_well(trial, limit))]
-    draws = [trial for trial in good[1:] if trial.origin == "draw"]
+    draws = good_draws(trials, limit)
     partners = _trade_offs(problem, draws)
     inert = _without_effect(problem, trials)
     result = []
@@ -59,7 +58,7 @@ def findings(problem: Problem, trials: Sequence[Trial], winner: Trial, limit: fl
 def plausible_trials(trials: Sequence[Trial], winner: Trial, limit: float) -> list[Trial]:
     """The winner and the even draws that fit well; if those are few, the search's good trials too."""
     good = [trial for trial in trials if fits_well(trial, limit) and trial.origin != "edge"]
-    draws = [trial for trial in good if trial.origin == "draw"]
+    draws = good_draws(trials, limit)
     chosen = [winner, *(draws if len(draws) >= LEAST_DRAWS else good)]
     return list({trial.values: trial for trial in chosen}.values())
 

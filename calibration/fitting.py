@@ -29,12 +29,14 @@ class Fitted:
 def fit(problem: Problem, evaluator: Evaluator, report: Report) -> Fitted:
     """Carry out every stage."""
     trials: list[Trial] = []
-    total = problem.file.trials + probe_count(problem) + problem.file.search.finalists + 2
+    final_sets = problem.file.search.finalists + 2
+    total = problem.file.trials + probe_count(problem) + final_sets
     least = float("inf")
 
     def add(stage: str, batch: list[Trial]) -> None:
-        nonlocal least
+        nonlocal least, total
         trials.extend(batch)
+        total = max(total, len(trials) + final_sets)
         least = min([least, *(trial.loss for trial in batch if not trial.pruned)])
         report(stage, len(trials), total, least)
 

@@ -13,14 +13,14 @@ from calibration.evaluator import Evaluator
 from calibration.loss import Floats
 from calibration.problem import Problem, Values
 from calibration.surface import draw_below, fit_surface, lowest_point
-from calibration.trial import Origin, Trial, loss_limit, ranked
+from calibration.trial import LEAST_DRAWS, Origin, Trial, good_draws, loss_limit, ranked
 
 _ROUNDS = 4
 _LEAST_CHAINS = 32
 
 
 def probe_count(problem: Problem) -> int:
-    """How many trials `probe` makes at most."""
+    """How many trials `probe` usually makes."""
     return 2 * len(problem.file.parameters) + problem.probes + min(_ROUNDS, problem.probes)
 
 
@@ -39,9 +39,14 @@ def probe(problem: Problem, evaluator: Evaluator, searched: Sequence[Trial]) -> 
 
     yield run([(values, "edge") for values in _edges(problem, ranked(trials)[0].values)])
     random = np.random.default_rng(problem.seed("proposals"))
-    for share in np.array_split(np.arange(problem.probes), _ROUNDS):
-        if len(share):
-            yield run(_proposals(problem, trials, len(share), random))
+    rounds = [len(share) for share in np.array_split(np.arange(problem.probes), _ROUNDS) if len(share)]
+    for count in rounds:
+        yield run(_proposals(problem, trials, count, random))
+    # A probe that beats the best trial by much leaves the earlier draws behind.
+    for count in rounds:
+        if len(good_draws(trials, loss_limit(problem, trials))) >= LEAST_DRAWS:
+            break
+        yield run(_proposals(problem, trials, count, random))
 
 
 def _edges(problem: Problem, best: Values) -> list[Values]:

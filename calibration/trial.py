@@ -12,6 +12,9 @@ Origin = Literal["search", "edge", "optimum", "draw"]
 """Proposed by the sampler; the best trial with one parameter at an end of its range; the lowest point of
 the response surface; or drawn evenly from where that surface fits well."""
 
+LEAST_DRAWS = 8
+"""Fewer good draws than this do not show how far the good fits reach."""
+
 
 @dataclass(frozen=True)
 class Trial:
@@ -42,3 +45,8 @@ def loss_limit(problem: Problem, trials: Sequence[Trial]) -> float:
 def fits_well(trial: Trial, limit: float) -> bool:
     """Whether the trial is among the equally good fits."""
     return not trial.pruned and trial.loss <= limit
+
+
+def good_draws(trials: Sequence[Trial], limit: float) -> list[Trial]:
+    """An even sample of the equally good fits."""
+    return [trial for trial in trials if trial.origin == "draw" and fits_well(trial, limit)]

@@ -89,7 +89,7 @@ def _parameters_sheet(result: CalibrationResult) -> Sheet:
         for row in result.parameters.iter_rows(named=True)
     ]
     trials = result.trials
-    pruned = (trials['state'] == 'pruned').sum()
+    pruned = (trials["state"] == "pruned").sum()
     note = (
         f"{trials['plausible'].sum():,} of {len(trials):,} trials fit about as well as the best "
         f"(loss up to {number(result.fit.loss_limit)}); {pruned:,} were cut short."

@@ -26,7 +26,9 @@ def write_study(folder):
 
 def simulated_targets(folder):
     study = load_study(write_study(folder), BUILT_IN, seed=99, set=TRUTH)
-    speeds = {c: fmean(study.simulate(c, run).metrics["mean_speed"] for run in range(16)) for c in study.cases}
+    speeds = {
+        c: fmean(study.simulate(c, run).metrics["mean_speed"] for run in range(16)) for c in study.cases
+    }
     return [{"case": case, "metric": "mean_speed", "value": speed} for case, speed in speeds.items()]
 
 

@@ -83,7 +83,9 @@ def test_plausible_sets_carry_the_uncertainty_into_a_study(recovered, tmp_path):
     assert len(sets) >= 8 and sets[0] == recovered.fit.values
     assert np.ptp([one[MASS] for one in sets]) > 20
     study = recovered.folder.parent / "ring.toml"
-    crowdsweep.run(study, out=tmp_path, cases=["n5"], runs=30, parameters=recovered.plausible_file, inline=True)
+    crowdsweep.run(
+        study, out=tmp_path, cases=["n5"], runs=30, parameters=recovered.plausible_file, inline=True
+    )
     runs = pl.read_parquet(tmp_path / "runs" / "*.parquet")
     assert runs["parameter_set"].n_unique() > 4
     assert runs["mean_speed"].to_list() == pytest.approx([sets[n][SPEED] for n in runs["parameter_set"]])
@@ -115,7 +117,9 @@ def test_a_pareto_front_spans_two_measurements_that_disagree(tmp_path):
         {"case": "n5", "metric": "mean_speed", "value": value, "tolerance": 0.1, "group": group}
         for group, value in (("calm", 1.2), ("hurried", 1.5))
     ]
-    result = calibrate(tmp_path, runs=1, targets=targets, parameters={SPEED: [1.0, 1.8]}, search={"pareto": True})
+    result = calibrate(
+        tmp_path, runs=1, targets=targets, parameters={SPEED: [1.0, 1.8]}, search={"pareto": True}
+    )
     between = result.trials.filter(pl.col(SPEED).is_between(1.2, 1.5))
     assert len(between) > 10 and between["pareto"].all()
     assert not result.trials.filter(~pl.col(SPEED).is_between(1.15, 1.55))["pareto"].any()
@@ -142,7 +146,9 @@ def test_several_studies_share_parameters_and_keep_their_own_settings(tmp_path):
         when={"kind": "headway"},
     )
     written = tomllib.loads(result.parameters_file.read_text())
-    assert written["when"] == [{"kind": "headway", "values": {MASS: 60, SPEED: pytest.approx(1.3, abs=0.003)}}]
+    assert written["when"] == [
+        {"kind": "headway", "values": {MASS: 60, SPEED: pytest.approx(1.3, abs=0.003)}}
+    ]
     assert written["command"].startswith("crowdsweep calibrate ")
 
 

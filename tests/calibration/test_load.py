@@ -13,7 +13,15 @@ from calibration.target_file import read_targets
 from crowdsweep.catalogue import BUILT_IN
 from crowdsweep.cli import invoke
 from sim.errors import InputError
-from tests.calibration.ring import MASS, SPEED, STUDY, TIME, calibration_tables, write_calibration, write_study
+from tests.calibration.ring import (
+    MASS,
+    SPEED,
+    STUDY,
+    TIME,
+    calibration_tables,
+    write_calibration,
+    write_study,
+)
 
 
 def one_target(**changes):
@@ -50,7 +58,7 @@ REFUSALS = [
     ({"runs": 100_000}, "the limit is 1,000,000"),
     ({"search": {"pareto": True}}, "form 1 group"),
     ({"search": {"pareto": True, "sampler": "cma-es"}}, "one objective only"),
-    (one_target(metric="meanspeed"), "target 1: metric = \"meanspeed\": the runs of this case have no such"),
+    (one_target(metric="meanspeed"), 'target 1: metric = "meanspeed": the runs of this case have no such'),
     (one_target(case="n7"), "there is no such case"),
     (one_target(study="other"), "there is no such study"),
     (one_target(value=0), "allows no error"),
@@ -78,13 +86,19 @@ def test_a_study_is_not_taken_for_a_calibration(tmp_path):
 def test_paths_need_no_quotes_and_start_at_the_studys_value(tmp_path):
     nested = {"cohorts": {"young": {"free_speed": [1, 2], "adaption_time": [0.5, 1], "mass": [50, 70]}}}
     problem = load_calibration(write_calibration(tmp_path, parameters=nested), BUILT_IN)
-    assert {path: span.start for path, span in problem.file.parameters.items()} == {SPEED: 1.23, TIME: 0.5, MASS: 60}
+    assert {path: span.start for path, span in problem.file.parameters.items()} == {
+        SPEED: 1.23,
+        TIME: 0.5,
+        MASS: 60,
+    }
 
 
 def test_targets_come_from_the_studys_reference_by_default(tmp_path):
     reference = {"sets": {"dense": "n??"}, "cases": {case: {"flow": 0.5} for case in STUDY["cases"]}}
     (tmp_path / "measured.toml").write_text(tomli_w.dumps(STUDY | {"reference": reference}))
-    file = write_calibration(tmp_path, study="measured.toml", targets=None, cases=["n5", "n1*"], held_out=["n5"])
+    file = write_calibration(
+        tmp_path, study="measured.toml", targets=None, cases=["n5", "n1*"], held_out=["n5"]
+    )
     targets = load_calibration(file, BUILT_IN).file.targets
     assert [(t.case, t.group, t.held_out) for t in targets] == [("n5", None, True), ("n17", "dense", False)]
 
@@ -99,7 +113,9 @@ UNTIDY = {
     "windows": "\ufeff" + TIDY.replace("\n", "\r\n"),
     "semicolons": TIDY.replace(",", ";").replace(".", ","),
     "title and blanks": "Measured in May,,,,\n,,,,\n" + TIDY + ",,,,\n",
-    "headings": TIDY.replace("case,metric,value,tolerance,held_out", "Case, Metric, VALUE, Tolerance, Held out"),
+    "headings": TIDY.replace(
+        "case,metric,value,tolerance,held_out", "Case, Metric, VALUE, Tolerance, Held out"
+    ),
     "yes and no": TIDY.replace("false", "No").replace("true", "x").replace("%", " %"),
 }
 
@@ -107,7 +123,9 @@ UNTIDY = {
 @pytest.mark.parametrize("text", UNTIDY.values(), ids=UNTIDY)
 def test_a_targets_file_reads_as_spreadsheets_save_it(tmp_path, text):
     (tmp_path / "targets.csv").write_bytes(text.encode())
-    assert [(t.case, t.value, t.tolerance, t.held_out) for _, t in read_targets(tmp_path / "targets.csv")] == [
+    assert [
+        (t.case, t.value, t.tolerance, t.held_out) for _, t in read_targets(tmp_path / "targets.csv")
+    ] == [
         ("n5", 1.41, "2.5%", False),
         ("n17", 0.6, 0.05, True),
     ]
@@ -118,7 +136,7 @@ def test_a_targets_file_reads_as_spreadsheets_save_it(tmp_path, text):
     [
         (TIDY.replace("tolerance", "tolerence"), "Did you mean 'tolerance'"),
         (TIDY.replace("0.6", ""), "line 3: the row has no value"),
-        (TIDY.replace("0.6", "0.6 m/s"), "line 3: value = \"0.6 m/s\": must be a number"),
+        (TIDY.replace("0.6", "0.6 m/s"), 'line 3: value = "0.6 m/s": must be a number'),
         (TIDY.replace("flow", "flw"), "line 3: metric"),
     ],
 )
@@ -135,7 +153,9 @@ def slots(node):
             yield from slots(node[key])
 
 
-ODD_TEXT = st.sampled_from(["", "*", "5%", "0%", "reference", ".", "\0", "n5", "a.b", SPEED]) | st.text(max_size=4)
+ODD_TEXT = st.sampled_from(["", "*", "5%", "0%", "reference", ".", "\0", "n5", "a.b", SPEED]) | st.text(
+    max_size=4
+)
 ODD_VALUES = st.recursive(
     st.booleans() | st.integers() | st.floats() | st.dates() | ODD_TEXT,
     lambda inner: st.lists(inner, max_size=3) | st.dictionaries(ODD_TEXT, inner, max_size=2),

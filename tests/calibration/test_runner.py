@@ -98,4 +98,7 @@ def test_the_command_prints_the_result_and_no_name_steers_its_folder(tmp_path, m
     assert "[red]x = 1: held-out targets" in output.out and "equally good fits" in output.out
     (folder,) = (tmp_path / "results").iterdir()
     assert f"--parameters results/{folder.name}/parameters.toml" in output.err
-    assert invoke(["run", "ring.toml", "--runs", "1", "--inline", "--parameters", folder / "parameters.toml"]) == 0
+    assert (
+        invoke(["run", "ring.toml", "--runs", "1", "--inline", "--parameters", folder / "parameters.toml"])
+        == 0
+    )
