@@ -123,7 +123,9 @@ def _inline(
     for name, values in crossed.items():
         later = overrides | values
         changes = {path: value for path, value in later.items() if is_plan_value(path, value)}
-        added = {path: {} for path in later if is_table(path) and any(is_within(p, path) for p in changes)}
+        added: Values = {
+            path: {} for path in later if is_table(path) and any(is_within(p, path) for p in changes)
+        }
         key = repr(changes)
         if key not in numbers:
             numbers[key] = len(plans)

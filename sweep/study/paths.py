@@ -60,7 +60,9 @@ def _is_named_thing(path: str) -> bool:
 def _is_part_of_a_value(path: str, value: dict[str, Any]) -> bool:
     """Whether a table holds single entries of a distribution or a point, such as `free_speed.sd`."""
     options = types_at(Scenario, path.split("."))
-    return bool(value and options) and "dist" not in value and dict not in map(get_origin, options)
+    if "dist" in value or not value or any(get_origin(option) is dict for option in options):
+        return False
+    return any(map(is_table_class, options)) or all(key.isdecimal() for key in value)
 
 
 def is_within(path: str, outer: str) -> bool:

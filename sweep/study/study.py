@@ -46,7 +46,11 @@ _MAX_CELL = 200
 def is_plan_value(path: str, value: Any) -> bool:
     """Whether a value may name a plan file or say how to read one, so that loading must apply it."""
     keys = path.split(".")
-    return keys[0] in ("floor", "floors") or (keys[-1] in ("area", "line") and isinstance(value, str))
+    depth = 1 if keys[0] == "floor" else 2
+    if keys[depth : depth + 1] not in (["walkable"], ["area"]):
+        return False
+    inner = keys[depth + 1 :]
+    return not inner[0].isdecimal() if inner else isinstance(value, str | dict)
 
 
 @dataclass(frozen=True)
@@ -123,6 +127,8 @@ class Study:
         """The study with more values, as if from `--set`. They cannot name files."""
         flat = flatten(values)
         refuse_varied(flat, list(self.draws), "--set")
+        if plans := [path for path, value in flat.items() if is_plan_value(path, value)]:
+            raise InputError(f"{plans[0]}: a loaded study cannot read another plan. Load the study anew.")
         return replace(self, overrides=self.overrides | flat)
 
     def with_parameters(self, parameters: ParameterFile | Mapping[str, Any]) -> Self:
@@ -217,14 +223,16 @@ class Study:
             raise InputError(
                 f"model.preset = {name!r}: a loaded study cannot change it. Load the study anew."
             )
-        tables = self.plans[self.cases[case].plan]
+        later = self.overrides | self.cases[case].values
+        added: Values = {path: {} for path in later if is_table(path)}
+        tables = overlay(self.plans[self.cases[case].plan], added)
         tables = underlay(tables, _applicable(tables, preset.values_for(**choice)))
         if parameters := self.parameters:
             drawn_set = parameters.sets[parameter_set] if parameters.sets else {}
             tables = overlay(tables, _applicable(tables, parameters.values_for(**choice) | drawn_set))
-        for values in (self.overrides, self.cases[case].values):
-            tables = overlay(tables, {path: v for path, v in values.items() if not is_plan_value(path, v)})
-        return tables
+        return overlay(
+            tables, {path: value for path, value in later.items() if not is_plan_value(path, value)}
+        )
 
     def _drawn(self, run: int) -> Values:
         if not self.draws:
@@ -250,7 +258,8 @@ class Study:
 
     def _listed(self, case: str) -> Values:
         """A case that leaves a path alone shows the study's value, if the column can hold it."""
-        values, cells = self.cases[case].values, {}
+        values = self.cases[case].values
+        cells: Values = {}
         for path in self.listed_paths:
             value = values[path] if path in values else value_at(self.typical_scenario(case), path)
             if self.input_columns[path] != "text":

@@ -1,0 +1,64 @@
+from types import SimpleNamespace
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from sweep import backlog as module
+from sweep.backlog import Backlog
+from sweep.chunk import ChunkResult, split
+from sweep.store.encoding import Contents, Part, Span
+
+
+def computed(chunk, cost):
+    """What an actor would report if each run of a case took `cost[case]` seconds."""
+    spent, count = 0.0, 0
+    for case, start, stop in chunk.spans:
+        if spent <= chunk.seconds:
+            fitting = min(stop - start, int((chunk.seconds - spent) / cost[case]) + 1)
+            count, spent = count + fitting, spent + fitting * cost[case]
+    done, rest = split(chunk.spans, count)
+    statuses = {
+        case: {"complete": sum(s.stop - s.start for s in done if s.case == case)} for case, *_ in done
+    }
+    seconds = {case: [runs["complete"] * cost[case], cost[case]] for case, runs in statuses.items()}
+    return ChunkResult(Part(Contents("", done, statuses, 0, 0), b"", b""), rest, seconds, None), spent
+
+
+@given(
+    st.lists(st.tuples(st.integers(1, 300), st.floats(1e-4, 5)), min_size=1, max_size=5),
+    st.integers(1, 50),
+    st.randoms(),
+)
+def test_every_run_is_handed_out_until_it_is_done_once(cases, workers, random):
+    backlog, done = Backlog(), []
+    backlog.add(Span(str(case), 0, runs) for case, (runs, _) in enumerate(cases))
+    losses = 5
+    while task := backlog.take(workers):
+        if losses and not task.job.losses and random.random() < 0.2:
+            losses -= 1
+            assert backlog.retry(task.job, hung=False)
+            continue
+        result, _ = computed(task.job, {str(case): cost for case, (_, cost) in enumerate(cases)})
+        backlog.learn(result)
+        done += [
+            (int(case), run) for case, start, stop in result.part.contents.spans for run in range(start, stop)
+        ]
+    assert sorted(done) == [(case, run) for case, (runs, _) in enumerate(cases) for run in range(runs)]
+    assert backlog.demand() == 0
+
+
+def test_chunks_grow_from_a_second_to_thirty_and_shrink_at_the_end(monkeypatch):
+    clock = SimpleNamespace(now=1.0, monotonic=lambda: clock.now)
+    monkeypatch.setattr(module, "time", clock)
+    backlog, lengths = Backlog(), []
+    backlog.add([Span("base", 0, 1_000_000)])
+    while task := backlog.take(8):
+        result, seconds = computed(task.job, {"base": 0.02})
+        clock.now += seconds / 8
+        backlog.learn(result)
+        lengths.append(seconds)
+    assert lengths[1] == pytest.approx(1)
+    assert max(lengths) == pytest.approx(30)
+    assert lengths[-1] < 0.3
+    assert len(lengths) < 1000

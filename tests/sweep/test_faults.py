@@ -1,0 +1,124 @@
+"""The real command and real processes, which are watched, signalled and killed."""
+
+import ipaddress
+import os
+import random
+import signal
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+import pytest
+
+from crowdsweep.cli import invoke
+from sweep.store.manifest import read_manifest
+from tests.sweep.studies import RING, ROOT, start, stored, wait_until, write
+
+
+def parts(folder):
+    return len(list(folder.glob("runs/*.parquet")))
+
+
+def is_loopback(address):
+    ip = ipaddress.ip_address(address.ip)
+    return (getattr(ip, "ipv4_mapped", None) or ip).is_loopback
+
+
+def living(processes):
+    alive = []
+    for process in processes:
+        with suppress(psutil.NoSuchProcess):
+            alive += [process] if process.status() != psutil.STATUS_ZOMBIE else []
+    return alive
+
+
+@pytest.fixture
+def launch(tmp_path):
+    drivers = []
+
+    def launch(*arguments, **variables):
+        drivers.append(start("run", *arguments, folder=tmp_path, **variables))
+        return drivers[-1]
+
+    yield launch
+    for driver in drivers:
+        driver.kill()
+        driver.wait()
+
+
+def test_a_local_run_keeps_to_itself_and_ends_cleanly_on_sigterm(tmp_path, launch, capsys):
+    for name in ("sim", "sweep", "calibration"):
+        (tmp_path / f"{name}.py").write_text("raise SystemExit('the working folder was imported')")
+    study, out = write(tmp_path, RING, "runs = 10_000_000"), tmp_path / "out"
+    driver = launch(study, "--out", out, "--workers", 1)
+    wait_until(lambda: parts(out) > 1 or driver.poll() is not None)
+    assert driver.poll() is None, driver.communicate()
+
+    children = psutil.Process(driver.pid).children(recursive=True)
+    connections, commands, libraries = [], [], set()
+    for process in (psutil.Process(driver.pid), *children):
+        with suppress(psutil.NoSuchProcess):
+            connections += process.net_connections("inet")
+            commands.append(" ".join(process.cmdline()))
+            if "CrowdsweepWorker" in commands[-1]:
+                libraries |= {mapping.path for mapping in process.memory_maps()}
+    assert any(connection.status == psutil.CONN_LISTEN for connection in connections)
+    assert all(is_loopback(end) for one in connections for end in (one.laddr, one.raddr) if end)
+    assert any("gcs_server" in command for command in commands)
+    assert not [command for command in commands if "dashboard/dashboard.py" in command]
+    assert any("pyarrow" in path for path in libraries)
+    assert not any("polars" in path for path in libraries)
+    assert invoke(["run", study, "--out", out, "--inline"]) == 2
+    assert "another crowdsweep is writing" in capsys.readouterr().err
+
+    driver.send_signal(signal.SIGTERM)
+    output, messages = driver.communicate(timeout=30)
+    assert (driver.returncode, output) == (130, "")
+    assert f"give the same command:\n    crowdsweep run {study} --out {out} --workers 1" in messages
+    assert "Traceback" not in messages
+    wait_until(lambda: not living(children), seconds=10)
+    assert stored(out).height >= read_manifest(out).progress["base"].runs > 0
+
+
+def test_a_driver_that_is_killed_at_random_moments_loses_and_repeats_nothing(tmp_path, launch):
+    study, out = write(tmp_path, RING, "runs = 10_000_000"), tmp_path / "out"
+    moments, children = random.Random(1), []
+    for engine in (["--inline"], ["--workers", 2], ["--inline"]):
+        before = parts(out)
+        driver = launch(study, "--out", out, *engine)
+        wait_until(lambda: parts(out) > max(before, 1) or driver.poll() is not None)  # noqa: B023
+        time.sleep(moments.uniform(0, 0.3))
+        assert driver.poll() is None, driver.communicate()
+        children += psutil.Process(driver.pid).children(recursive=True)
+        driver.kill()
+        driver.wait()
+        kept = stored(out)
+        assert kept["run"].is_unique().all()
+    wait_until(lambda: not living(children), seconds=30)
+    runs = kept["run"].max() + 10
+    for folder in (out, tmp_path / "undisturbed"):
+        assert invoke(["run", study, "--out", folder, "--runs", runs, "--inline"]) == 0
+    assert stored(out)["run"].to_list() == list(range(runs))
+    assert stored(out).equals(stored(tmp_path / "undisturbed"))
+
+
+def test_a_cluster_may_lose_an_actor_and_a_node_and_gain_one(tmp_path):
+    study = write(tmp_path, RING, "runs = 1000")
+    assert invoke(["run", study, "--out", tmp_path / "undisturbed", "--inline"]) == 0
+    drill = subprocess.run(
+        [sys.executable, Path(__file__).with_name("cluster_drill.py"), study, tmp_path],
+        cwd=tmp_path,
+        env=os.environ | {"PYTHONPATH": str(ROOT)},
+        capture_output=True,
+        text=True,
+        timeout=400,
+    )
+    assert drill.returncode == 0, drill.stderr
+    for news in ("the actor was replaced", "the new node was used", "the outdated node was not used"):
+        assert news in drill.stderr
+    assert "has crowdsweep 0.0.1" in drill.stderr
+    assert drill.stderr.count("A worker was lost") == 2
+    assert stored(tmp_path / "out").equals(stored(tmp_path / "undisturbed"))
