@@ -11,10 +11,12 @@ import signal
 import tempfile
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from typing import Any
 from unittest.mock import patch
+
+import psutil
 
 LOOPBACK = "127.0.0.1"
 OBJECT_STORE_BYTES = 200 * 2**20
@@ -29,8 +31,11 @@ def _token() -> str:
 
 
 @contextmanager
-def isolated() -> Iterator[None]:
-    """While this is open, a Ray node started by this process stays on loopback and needs our token."""
+def isolated() -> Iterator[str]:
+    """While this is open, a Ray node started by this process stays on loopback and needs our token.
+
+    Gives the folder in which such a node keeps its sockets and logs.
+    """
     root = tempfile.gettempdir()
     short_root = root if len(os.fsencode(root)) <= _LONGEST_TEMP_ROOT or os.name == "nt" else "/tmp"
     with tempfile.TemporaryDirectory(prefix="cs-", dir=short_root, ignore_cleanup_errors=True) as folder:
@@ -53,25 +58,42 @@ def isolated() -> Iterator[None]:
                 patch.object(ray_constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False),
                 patch.object(services, "start_api_server", return_value=(None, None)),
             ):
-                yield
+                yield folder
 
 
 @contextmanager
 def local_ray(cpus: int | None = None) -> Iterator[None]:
     """A private Ray on this machine, with all cores by default."""
-    with (
-        isolated(),
-        connected(
-            address="local",
-            num_cpus=cpus,
-            num_gpus=0,
-            resources={"TPU": 0},  # Counting TPUs would query a metadata service.
-            include_dashboard=False,
-            object_store_memory=max(OBJECT_STORE_BYTES, (cpus or os.cpu_count() or 1) * 2**24),
-            _node_ip_address=LOOPBACK,
-        ),
-    ):
-        yield
+    with isolated() as folder:
+        started: list[psutil.Process] = []
+        try:
+            with connected(
+                address="local",
+                num_cpus=cpus,
+                num_gpus=0,
+                resources={"TPU": 0},  # Counting TPUs would query a metadata service.
+                include_dashboard=False,
+                object_store_memory=max(OBJECT_STORE_BYTES, (cpus or os.cpu_count() or 1) * 2**24),
+                _node_ip_address=LOOPBACK,
+            ):
+                try:
+                    yield
+                finally:
+                    started = _descendants_using(folder)
+        finally:
+            # Ray's shutdown misses processes that were still starting, and they would linger for a minute.
+            for process in started or _descendants_using(folder):
+                with suppress(psutil.Error):
+                    process.kill()
+
+
+def _descendants_using(folder: str) -> list[psutil.Process]:
+    found = []
+    for process in psutil.Process().children(recursive=True):
+        with suppress(psutil.Error):
+            if any(folder in word for word in process.cmdline()):
+                found.append(process)
+    return found
 
 
 @contextmanager

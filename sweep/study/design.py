@@ -1,6 +1,6 @@
 """The `[design]` table: where in the distributions of `[vary]` each run falls."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,9 +19,9 @@ class Design(Table):
 
     kind: Literal["monte-carlo", "latin-hypercube", "sobol", "saltelli"] = "monte-carlo"
     """Independent draws, two ways to spread them evenly, or the design that Sobol indices need."""
-    block: Count = Field(default=32, ge=2, le=4096)
+    block: Annotated[Count, Field(ge=2, le=4096)] = 32
     """Points in each independently drawn Latin hypercube or Sobol block."""
-    replicates: Count = Field(default=1, ge=1, le=1000)
+    replicates: Annotated[Count, Field(ge=1, le=1000)] = 1
     """Runs at each point: they share its draws and differ in the crowd's own chance."""
     cases: str | None = None
     """A CSV file with a case in each row: a column `case` for its name and a column for each dotted path."""

@@ -22,7 +22,7 @@ class Settings(Table):
     """Names the results folder and the report."""
     seed: Count = Field(default=1, lt=2**63)
     """Fixes every random number."""
-    runs: Count = Field(default=500, ge=1, le=10**9)
+    runs: Annotated[Count, Field(ge=1, le=10**9)] = 500
     """Runs for each case."""
     vary: dict[str, Any] = {}
     """By dotted path: a list, for a case with each value, or a distribution, drawn for each run."""

@@ -18,7 +18,7 @@ pytestmark = pytest.mark.usefixtures("local_ray")
 
 def test_the_number_of_workers_changes_no_bit(tmp_path):
     more = (
-        '[vary]\n"model.body" = ["circle", "ellipse"]\ntime_limit = { dist = "uniform", low = 5, high = 30 }'
+        '[vary]\n"model.body" = ["circle", "ellipse"]\ntime_limit = { dist = "uniform", low = 2, high = 9 }'
     )
     study = load(tmp_path, ROOM, "runs = 12", more)
     for name, engine in (("inline", Engine(inline=True)), ("one", Engine(1)), ("two", Engine(2))):

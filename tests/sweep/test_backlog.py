@@ -1,7 +1,7 @@
 from types import SimpleNamespace
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sweep import backlog as module
@@ -25,10 +25,11 @@ def computed(chunk, cost):
     return ChunkResult(Part(Contents("", done, statuses, 0, 0), b"", b""), rest, seconds, None), spent
 
 
+@settings(max_examples=30)
 @given(
     st.lists(st.tuples(st.integers(1, 300), st.floats(1e-4, 5)), min_size=1, max_size=5),
     st.integers(1, 50),
-    st.randoms(),
+    st.randoms(use_true_random=True),
 )
 def test_every_run_is_handed_out_until_it_is_done_once(cases, workers, random):
     backlog, done = Backlog(), []

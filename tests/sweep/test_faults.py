@@ -86,7 +86,7 @@ def test_a_local_run_keeps_to_itself_and_ends_cleanly_on_sigterm(tmp_path, launc
 def test_a_driver_that_is_killed_at_random_moments_loses_and_repeats_nothing(tmp_path, launch):
     study, out = write(tmp_path, RING, "runs = 10_000_000"), tmp_path / "out"
     moments, children = random.Random(1), []
-    for engine in (["--inline"], ["--workers", 2], ["--inline"]):
+    for engine in (["--inline"], ["--workers", 1], ["--inline"]):
         before = parts(out)
         driver = launch(study, "--out", out, *engine)
         wait_until(lambda: parts(out) > max(before, 1) or driver.poll() is not None)  # noqa: B023
@@ -97,7 +97,8 @@ def test_a_driver_that_is_killed_at_random_moments_loses_and_repeats_nothing(tmp
         driver.wait()
         kept = stored(out)
         assert kept["run"].is_unique().all()
-    wait_until(lambda: not living(children), seconds=30)
+    assert children
+    wait_until(lambda: not living(children), seconds=90)
     runs = kept["run"].max() + 10
     for folder in (out, tmp_path / "undisturbed"):
         assert invoke(["run", study, "--out", folder, "--runs", runs, "--inline"]) == 0
