@@ -2,6 +2,7 @@
 
 import math
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -27,14 +28,16 @@ _GIF_FRAME_MILLISECONDS = 80
 class _Sheet:
     """The plan with a colour scale, on which the people of any frame can be drawn."""
 
-    def __init__(self, recording: Recording, dpi: int) -> None:
+    def __init__(self, recording: Recording, frame: int, dpi: int) -> None:
         self._recording = recording
-        if recording.layout is None:
+        self.layout = recording.layout_at(frame)
+        if self.layout is None:
             self.figure, self.axes = _ring_figure(recording)
         else:
-            self.figure, self.axes = plan_figure(recording.layout, width=9)
+            self.figure, self.axes = plan_figure(self.layout, width=9)
         self.figure.set_dpi(dpi)
-        self.canvas = FigureCanvasAgg(self.figure)
+        self._canvas: Any = FigureCanvasAgg(self.figure)
+        self._background = None
         self._colours = ScalarMappable(Normalize(0, recording.top_speed), "viridis")
         panels = list(dict.fromkeys(self.axes))
         self.figure.set_figheight(self.figure.get_figheight() + 0.7)
@@ -75,6 +78,20 @@ class _Sheet:
             added.append(bodies)
         return added
 
+    def image(self, frame: int) -> Image.Image:
+        """The people of a frame over the plan, which is drawn only once."""
+        if self._background is None:
+            self.heading.set_animated(True)
+            self._canvas.draw()
+            self._background = self._canvas.copy_from_bbox(self.figure.bbox)
+        self._canvas.restore_region(self._background)
+        for bodies in self.add_people(frame):
+            self.figure.draw_artist(bodies)
+            bodies.remove()
+        self.heading.set_text(self.caption(frame))
+        self.figure.draw_artist(self.heading)
+        return Image.fromarray(np.asarray(self._canvas.buffer_rgba())).convert("RGB")
+
     def add_paths(self) -> None:
         trajectory, rows = self._recording.trajectory, self._recording.by_person
         rows = rows[trajectory.person[rows] % math.ceil(self._recording.head_count / _MOST_PATHS) == 0]
@@ -98,7 +115,7 @@ def write_still(recording: Recording, path: Path, time: float | None) -> None:
     elif not 0 <= time <= end:
         raise InputError(f"--time {time:g}: the run lasts {end:.1f} s. Give a time from 0 to that.")
     frame = int(time * trajectory.frame_rate + 1e-6)
-    sheet = _Sheet(recording, dpi=160)
+    sheet = _Sheet(recording, frame, dpi=160)
     sheet.add_paths()
     sheet.add_people(frame)
     sheet.heading.set_text(sheet.caption(frame))
@@ -107,20 +124,13 @@ def write_still(recording: Recording, path: Path, time: float | None) -> None:
 
 def write_animation(recording: Recording, path: Path) -> None:
     """The whole run, sped up to last at most a quarter of a minute."""
-    sheet = _Sheet(recording, dpi=90)
-    sheet.heading.set_animated(True)
-    sheet.canvas.draw()  # type: ignore[no-untyped-call]
-    background = sheet.canvas.copy_from_bbox(sheet.figure.bbox)  # type: ignore[no-untyped-call]
+    sheet = _Sheet(recording, 0, dpi=90)
     last = int(recording.trajectory.frame[-1])
     images: list[Image.Image] = []
     for frame in [*range(0, last, math.ceil((last + 1) / _MOST_GIF_FRAMES)), last]:
-        sheet.canvas.restore_region(background)  # type: ignore[no-untyped-call]
-        for bodies in sheet.add_people(frame):
-            sheet.figure.draw_artist(bodies)
-            bodies.remove()
-        sheet.heading.set_text(sheet.caption(frame))
-        sheet.figure.draw_artist(sheet.heading)
-        image = Image.fromarray(np.asarray(sheet.canvas.buffer_rgba())).convert("RGB")  # type: ignore[no-untyped-call]
+        if recording.layout_at(frame) is not sheet.layout:
+            sheet = _Sheet(recording, frame, dpi=90)
+        image = sheet.image(frame)
         # The first frame holds the colour scale, so its palette serves all.
         images.append(image.quantize(palette=images[0] if images else None, dither=Image.Dither.NONE))
     images[0].save(

@@ -33,7 +33,7 @@ def player_html(recording: Recording, *, budget: int = _PAGE_BUDGET) -> str:
     while (size := sum(len(column["bytes"]) for column in tracks.values())) > budget and stride < last_frame:
         stride = max(stride + 1, round(stride * size / budget))
         tracks = _tracks(recording, stride)
-    metrics, people = recording.outcome.metrics, recording.outcome.people
+    people = recording.outcome.people
     half_width, half_depth = recording.half_axes
     columns = {"half_width": _packed(half_width, 0.001), "half_depth": _packed(half_depth, 0.001)}
     for name, step in _DETAILS.items():
@@ -43,13 +43,12 @@ def player_html(recording: Recording, *, budget: int = _PAGE_BUDGET) -> str:
     for name in ("group", "cohort"):
         labels, index = np.unique(people[name].astype(str), return_inverse=True)
         names[name], columns[name] = labels.tolist(), _packed(index, 1)
-    events = {name: metrics.get(f"events.{name}.at") for name in recording.scenario.events}
     data = {
         "format_version": 1,
         "frameTime": stride / trajectory.frame_rate,
         "duration": math.ceil(last_frame / stride) * stride / trajectory.frame_rate,
         "topSpeed": recording.top_speed,
-        "events": sorted((time, name) for name, time in events.items() if time is not None),
+        "events": recording.events,
         "scene": scene_of(recording),
         "names": names,
         "columns": columns | tracks,
@@ -99,7 +98,7 @@ def _tracks(recording: Recording, stride: int) -> dict[str, dict[str, Any]]:
 
 def _packed(values: Floats | NDArray[np.integer[Any]], step: float) -> dict[str, Any]:
     """Differences of rounded values with the sign in the lowest bit, byte plane by byte plane, deflated."""
-    changes = np.diff(np.rint(values / step).astype(np.int32), prepend=np.int32(0))
+    changes: NDArray[Any] = np.diff(np.rint(values / step).astype(np.int32), prepend=np.int32(0))
     folded = ((changes << 1) ^ (changes >> 31)).astype("<u4")
     planes = folded.view(np.uint8).reshape(-1, 4).T.tobytes()
     return {"step": step, "bytes": base64.b64encode(zlib.compress(planes)).decode()}

@@ -12,6 +12,7 @@ from sim.people.population import Floats, Indices
 from sim.scenario.scenario import Scenario
 from sim.space.build import build_layout
 from sim.space.layout import Layout
+from sim.walking.events import after_event
 from sweep.study.study import Study
 
 _PLAIN_BODY_AREA = 0.10
@@ -31,6 +32,27 @@ class Recording:
     @property
     def head_count(self) -> int:
         return len(self.outcome.people["group"])
+
+    @cached_property
+    def events(self) -> list[tuple[float, str]]:
+        """The time and name of each event, earliest first."""
+        times = {name: self.outcome.metrics.get(f"events.{name}.at") for name in self.scenario.events}
+        return sorted(((time, name) for name, time in times.items() if time is not None), key=lambda e: e[0])
+
+    @cached_property
+    def phases(self) -> list[tuple[float, Layout]]:
+        """The building from each moment on at which an event changes it. Empty on a ring."""
+        scenario, phases = self.scenario, [(0.0, self.layout)] if self.layout else []
+        for time, name in self.events:
+            scenario = after_event(scenario, name)
+            if (layout := build_layout(scenario)) is not phases[-1][1]:
+                phases.append((time, layout))
+        return phases
+
+    def layout_at(self, frame: int) -> Layout | None:
+        """The building in a frame."""
+        time = frame / self.trajectory.frame_rate
+        return next((layout for start, layout in reversed(self.phases) if start <= time), None)
 
     @cached_property
     def half_axes(self) -> tuple[Floats, Floats]:

@@ -27,16 +27,20 @@ def scene_of(recording: Recording) -> dict[str, Any]:
     if layout is None:
         assert ring is not None
         track = ring_track(ring.length)
+        level = {"rings": _rings(track), "walls": [], "treads": [], "zones": [], "gates": []}
         return {
             "bounds": track.bounds,
-            "levels": [{"rings": _rings(track), "walls": [], "treads": [], "zones": [], "gates": []}],
+            "phases": [{"start": 0, "levels": [level]}],
             "floors": [{"name": "ring", "levels": [0]}],
             "hazards": [],
         }
     floors = [index for index, level in enumerate(layout.levels) if not level.is_flight]
     return {
         "bounds": shapely.total_bounds([level.area for level in layout.levels]).tolist(),
-        "levels": [_level(layout, index) for index in range(len(layout.levels))],
+        "phases": [
+            {"start": start, "levels": [_level(phase, index) for index in range(len(phase.levels))]}
+            for start, phase in recording.phases
+        ],
         "floors": [
             {"name": layout.levels[floor].name, "levels": _seen_from(layout, floor)} for floor in floors
         ],
@@ -45,6 +49,7 @@ def scene_of(recording: Recording) -> dict[str, Any]:
                 "level": layout.level_of(hazard.floor),
                 "rings": _rings(local_area(layout, hazard.area, f"hazards.{name}.area")),
                 "start": hazard.start,
+                "end": hazard.end,
             }
             for name, hazard in recording.scenario.hazards.items()
         ],

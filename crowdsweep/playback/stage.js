@@ -18,14 +18,15 @@ function linePath(segments) {
 class Stage {
   constructor(canvas, scene, tracks) {
     Object.assign(this, { canvas, tracks, pen: canvas.getContext("2d") });
-    this.levels = scene.levels.map(level => ({
+    const withPaths = level => ({
       ground: areaPath(level.rings),
       isFlight: level.treads.length > 0,
       treads: linePath(level.treads),
       walls: linePath(level.walls),
       zones: level.zones.map(areaPath),
       gates: level.gates.map(gate => ({ ...gate, line: linePath(gate.segments), area: areaPath(gate.rings) })),
-    }));
+    });
+    this.phases = scene.phases.map(({ start, levels }) => ({ start, levels: levels.map(withPaths) }));
     this.hazards = scene.hazards.map(hazard => ({ ...hazard, area: areaPath(hazard.rings) }));
     const [west, south, east, north] = scene.bounds;
     const margin = 0.03 * Math.max(east - west, north - south) + 0.7;
@@ -69,6 +70,7 @@ class Stage {
     pen.save();
     pen.transform(scale, 0, 0, -scale, width / 2 - this.x * scale, height / 2 + this.y * scale);
     this.pixel = 1 / scale;
+    this.levels = this.phases.findLast(phase => phase.start <= time).levels;
     for (const level of levels) this.drawGround(level, time);
     if (chosen) this.drawSurroundings(chosen, levels);
     for (const state of people) {
@@ -100,7 +102,8 @@ class Stage {
     this.stroke(level.treads, "#a9a293", 0.6);
     for (const zone of level.zones) this.fill(zone, "#e3dcee");
     for (const hazard of this.hazards) {
-      if (hazard.level === index && time >= hazard.start) this.fill(hazard.area, "#d55e0044");
+      const isThere = hazard.level === index && time >= hazard.start && time < (hazard.end ?? Infinity);
+      if (isThere) this.fill(hazard.area, "#d55e0044");
     }
     for (const gate of level.gates) {
       this.fill(gate.area, `${GATE_COLOURS[gate.kind]}55`);

@@ -1,7 +1,9 @@
 """Density and speed in the study's `[areas]`."""
 
 import math
+from collections.abc import Mapping
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -23,19 +25,33 @@ def area_columns(scenario: Scenario) -> dict[str, ColumnType]:
     return {f"areas.{name}.{key}": "number" for name in scenario.areas for key in _KEYS}
 
 
-class AreaMeter:
-    """Collects samples, which must be evenly spaced in time, of who is in each area."""
+class Patch(NamedTuple):
+    """An area in the coordinates of the samples."""
 
-    def __init__(self, scenario: Scenario, layout: Layout) -> None:
-        self._areas = {name: _ground(layout, name, table) for name, table in scenario.areas.items()}
+    level: int
+    outline: BaseGeometry
+    size: float
+    """How much of it can be walked on, m²."""
+
+
+class PatchMeter:
+    """Collects samples, which must be evenly spaced in time, of who is in each patch."""
+
+    def __init__(self, patches: Mapping[str, Patch]) -> None:
+        self._areas = dict(patches)
         self._samples: dict[str, list[tuple[int, int, float]]] = {name: [] for name in self._areas}
 
     def sample(self, x: Floats, y: Floats, level: Indices, speed: Floats) -> None:
-        """Take in everybody who is present, in the layout's coordinates. An unknown speed is NaN."""
+        """Take in everybody who is present. An unknown speed is NaN."""
         for name, (own_level, ground, _) in self._areas.items():
             speeds = speed[(level == own_level) & shapely.contains_xy(ground, x, y)]
             known = speeds[~np.isnan(speeds)]
             self._samples[name].append((len(speeds), len(known), math.fsum(known.tolist())))
+
+    def skip(self, samples: int) -> None:
+        """Take in so many samples in which nobody is present."""
+        for taken in self._samples.values():
+            taken += [(0, 0, 0.0)] * samples
 
     def metrics(self) -> Metrics:
         """Means leave out the filling and emptying: the first and last tenth of the time spent inside."""
@@ -52,13 +68,20 @@ class AreaMeter:
         return metrics
 
 
+class AreaMeter(PatchMeter):
+    """Measures a scenario's areas, from samples in the layout's coordinates."""
+
+    def __init__(self, scenario: Scenario, layout: Layout) -> None:
+        super().__init__({name: patch_of(layout, name, table) for name, table in scenario.areas.items()})
+
+
 @lru_cache(maxsize=64)
-def _ground(layout: Layout, name: str, table: MeasuredArea) -> tuple[int, BaseGeometry, float]:
-    """An area's level, its outline, and how much of it can be walked on, m²."""
+def patch_of(layout: Layout, name: str, table: MeasuredArea) -> Patch:
+    """An area of the study, in the layout's coordinates."""
     level = layout.level_of(table.floor)
     outline = local_area(layout, table.area, f"areas.{name}.area")
     size = round(outline.intersection(layout.levels[level].area).area, 6)
     if size <= 0:
         raise InputError(f"areas.{name}.area: none of it lies on the floor. Check its coordinates and unit.")
     shapely.prepare(outline)
-    return level, outline, size
+    return Patch(level, outline, size)

@@ -1,0 +1,122 @@
+"""`measure`: a run's metrics, taken from the trajectories of real people."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from fnmatch import fnmatchcase
+from os import PathLike
+from pathlib import Path
+
+import polars as pl
+
+from crowdsweep.catalogue import BUILT_IN
+from crowdsweep.display.output import as_csv
+from crowdsweep.measured.places import Places, Points
+from crowdsweep.measured.readers import read_raw_tracks
+from crowdsweep.measured.tracks import Tracks, settle
+from crowdsweep.playback.files import whole_file
+from sim.errors import InputError, suggest
+from sim.outcome import Metrics
+from sweep.study.load import load_study
+
+# These do not depend on when the camera was started.
+_USUAL_TARGETS = ("*.flow", "areas.*.density", "areas.*.speed")
+_LOG = logging.getLogger("crowdsweep")
+
+
+def measure(
+    file: PathLike[str] | str,
+    *,
+    study: PathLike[str] | str | None = None,
+    case: str | None = None,
+    floor: str | None = None,
+    lines: Mapping[str, Points] | None = None,
+    areas: Mapping[str, Points] | None = None,
+    unit: str | None = None,
+    frame_rate: float | None = None,
+    columns: Sequence[str] | None = None,
+    start: float = 0.0,
+    metrics: Sequence[str] | None = None,
+    out: PathLike[str] | str | None = None,
+) -> pl.DataFrame:
+    """Measure recorded people at a study's doors, exits, lines and areas, and at further `lines` and `areas`.
+
+    Returns `case`, `metric` and `value`. `unit` (`m`, `cm` or `mm`), `frame_rate` and `columns` supply what
+    the file does not say. Times count from `start`, s. `metrics` are names or patterns such as `door.*`.
+    `out` receives them, or else the flows, densities and speeds, as targets for `calibrate`.
+    """
+    path = Path(file)
+    if out is not None and Path(out).suffix.lower() != ".csv":
+        raise InputError(f"--out {out}: targets are written as CSV. Give a name that ends in .csv.")
+    if out is not None and Path(out).exists() and path.exists() and path.samefile(out):
+        raise InputError(f"--out {out}: this is the trajectory file itself. Choose another name.")
+    if not abs(start) < 1e13:
+        raise InputError(f"--start {start}: give a time in seconds.")
+    places, case = _places(study, case, floor)
+    places.add(lines or {}, areas or {})
+    raw = read_raw_tracks(path, columns)
+    try:
+        tracks, notes = settle(raw, unit, frame_rate, start)
+        for note in notes:
+            _LOG.warning("%s: %s", path, note)
+        measured = places.measure(tracks)
+    except InputError as error:
+        raise error.within(path) from None
+    _warn_if_nobody_came(places, tracks, measured)
+    rows = [(case, name, measured[name]) for name in _chosen(list(measured), metrics)]
+    table = pl.DataFrame(rows, {"case": pl.String, "metric": pl.String, "value": pl.Float64}, orient="row")
+    if out is not None:
+        _write_targets(table, Path(out), path, ["*"] if metrics else _USUAL_TARGETS)
+    return table
+
+
+def _places(
+    source: PathLike[str] | str | None, case: str | None, floor: str | None
+) -> tuple[Places, str | None]:
+    if source is None:
+        if floor is not None:
+            raise InputError(f"--floor {floor}: floors belong to a study. Give --study, or leave it out.")
+        return Places(), case
+    study = load_study(source if isinstance(source, str) else Path(source), BUILT_IN)
+    cases = [case] if case in study.cases else study.select(None if case is None else [case])
+    if len(cases) > 1:
+        raise InputError(f"--case: name the one case that was recorded. {suggest('', cases[:20])}")
+    try:
+        return Places.of(study.typical_scenario(str(cases[0])), floor), cases[0]
+    except InputError as error:
+        raise error.within(source) from None
+
+
+def _chosen(names: list[str], patterns: Sequence[str] | None) -> list[str]:
+    chosen = []
+    for pattern in patterns or ["*"]:
+        found = [pattern] if pattern in names else [name for name in names if fnmatchcase(name, pattern)]
+        if not found:
+            raise InputError(
+                f"--metric {pattern}: nothing of this name is measured. {suggest(pattern, names)}"
+            )
+        chosen += found
+    return list(dict.fromkeys(chosen))
+
+
+def _warn_if_nobody_came(places: Places, tracks: Tracks, measured: Metrics) -> None:
+    visits = [f"{name}.count" for name in places.gates] + [f"areas.{name}.density" for name in places.patches]
+    if not any(measured[name] for name in visits):
+        cause = (
+            "Nobody passes any line or area" if visits else "Give --study, --line or --area to measure more"
+        )
+        _LOG.warning(
+            f"{cause}. The tracks run from x = {tracks.x.min():.2f} to {tracks.x.max():.2f} m "
+            f"and from y = {tracks.y.min():.2f} to {tracks.y.max():.2f} m."
+        )
+
+
+def _write_targets(table: pl.DataFrame, out: Path, source: Path, patterns: Sequence[str]) -> None:
+    is_wanted = [any(fnmatchcase(name, pattern) for pattern in patterns) for name in table["metric"]]
+    # A target's tolerance is a share of its value, so one of 0 could never be met.
+    targets = table.filter(pl.Series(is_wanted) & (pl.col("value") > 0))
+    if targets.is_empty():
+        raise InputError(f"--out {out}: nothing was measured to make a target of. Check the lines and areas.")
+    note = f"measured in {source.name.encode(errors='replace').decode()}"
+    targets = targets.with_columns(pl.col("value").round_sig_figs(6), note=pl.lit(note))
+    with whole_file(out) as file:
+        file.write_text(f"# crowdsweep targets, version 1\n{as_csv(targets)}", encoding="utf-8")

@@ -1,0 +1,102 @@
+"""`crowdsweep measure`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option, echo
+
+from crowdsweep.cli.formats import Format, FormatOption, Metrics, print_frame
+from sim.errors import InputError
+
+_WHERE, _FILE = "Where to measure", "What the file may not say"
+
+
+def command(
+    file: Annotated[Path, Argument(metavar="FILE", help="Archive text or HDF5, SQLite, CSV or Parquet.")],
+    study: Annotated[
+        str | None,
+        Option(
+            "--study", metavar="STUDY", help="At its doors, exits, lines and areas.", rich_help_panel=_WHERE
+        ),
+    ] = None,
+    case: Annotated[
+        str | None, Option(metavar="NAME", help="The case that was recorded.", rich_help_panel=_WHERE)
+    ] = None,
+    floor: Annotated[
+        str | None, Option(metavar="NAME", help="The floor that was recorded.", rich_help_panel=_WHERE)
+    ] = None,
+    line: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=X,Y,X,Y", help="A line, in metres. May be repeated.", rich_help_panel=_WHERE),
+    ] = None,
+    area: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=X,Y,X,Y", help="Two opposite corners, or all of them.", rich_help_panel=_WHERE),
+    ] = None,
+    unit: Annotated[
+        str | None, Option(metavar="m|cm|mm", help="The unit of the coordinates.", rich_help_panel=_FILE)
+    ] = None,
+    frame_rate: Annotated[
+        float | None, Option(metavar="FPS", help="Frames a second.", rich_help_panel=_FILE)
+    ] = None,
+    columns: Annotated[
+        str | None,
+        Option(metavar="ORDER", help="Such as frame,id,x,_,y or id,time,x,y.", rich_help_panel=_FILE),
+    ] = None,
+    start: Annotated[float, Option(metavar="SECONDS", help="The moment that counts as time 0.")] = 0.0,
+    metrics: Metrics = None,
+    out: Annotated[Path | None, Option(metavar="FILE", help="Write targets for `calibrate`, as CSV.")] = None,
+    output: FormatOption = Format.table,
+) -> None:
+    """Measure the trajectories of real people, as runs are measured."""
+    from crowdsweep.api.measure import measure
+    from crowdsweep.display.sheet import Sheet, print_sheets
+
+    table = measure(
+        file,
+        study=study,
+        case=case,
+        floor=floor,
+        lines=_shapes("--line", line),
+        areas=_shapes("--area", area),
+        unit=unit,
+        frame_rate=frame_rate,
+        columns=columns.split(",") if columns else None,
+        start=start,
+        metrics=metrics,
+        out=out,
+    )
+    if output is Format.table:
+        rows = [_row(metric, value) for _, metric, value in table.iter_rows()]
+        print_sheets([Sheet(file.name, ["metric", "unit", "value"], rows, labels=2)])
+    else:
+        print_frame(table, output)
+    if out is not None:
+        echo(f"Wrote {out}", err=True)
+
+
+def _row(metric: str, value: float | None) -> list[str]:
+    units = {"flow": "people/s", "density": "people/m²", "peak_density": "people/m²", "speed": "m/s"}
+    kind = metric.rpartition(".")[2]
+    if kind in ("people", "count"):
+        return [metric, "people", f"{value:,.0f}"]
+    return [
+        metric,
+        units.get(kind, "s"),
+        "none" if value is None else f"{value:.{3 if kind in units else 2}f}",
+    ]
+
+
+def _shapes(option: str, settings: list[str] | None) -> dict[str, list[tuple[float, float]]]:
+    shapes = {}
+    for setting in settings or []:
+        name, _, text = (part.strip() for part in setting.rpartition("="))
+        try:
+            numbers = [float(number) for number in text.split(",")]
+            points = list(zip(numbers[::2], numbers[1::2], strict=True))
+        except ValueError:
+            points = []
+        if not name or not points or name in shapes:
+            raise InputError(f"{option} {setting}: write a new name and its points, as in gap=-0.4,0,0.4,0.")
+        shapes[name] = points
+    return shapes

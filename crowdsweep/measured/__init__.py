@@ -1,0 +1,1 @@
+"""Trajectories of real people: reading them, and measuring them as a run is measured."""
