@@ -9,7 +9,7 @@ from sim.errors import InputError
 from sim.outcome import Columns, ColumnType
 from sim.scenario.distribution import bounds
 from sim.scenario.scenario import Scenario
-from sweep.analysis.tables import check_limit_conditions, check_names
+from sweep.analysis.tables import Questions, check_limit_conditions, check_names
 from sweep.study.load import in_case
 from sweep.study.study import STUDY_KEYS, Study
 
@@ -31,7 +31,7 @@ def check_study(study: Study, cases: Iterable[str] | None = None) -> list[str]:
                 warnings += _check_case(study, case)
             except InputError as error:
                 raise in_case(error, study, case) from None
-        if study.questions.limit or study.questions.stop or study.questions.reference:
+        if study.questions != Questions():
             metrics = [name for name, kind in output_columns(study).run.items() if kind != "text"]
             check_names(study.questions, metrics, study.case_names)
     except InputError as error:

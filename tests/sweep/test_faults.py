@@ -123,3 +123,16 @@ def test_a_cluster_may_lose_an_actor_and_a_node_and_gain_one(tmp_path):
     assert "has crowdsweep 0.0.1" in drill.stderr
     assert drill.stderr.count("A worker was lost") == 2
     assert stored(tmp_path / "out").equals(stored(tmp_path / "undisturbed"))
+
+
+def test_a_generic_cpu_gives_the_same_bits_and_compiles_only_once(tmp_path, launch):
+    study, cache = write(tmp_path, RING), tmp_path / "cache"
+    compiled = []
+    for runs in (10, 20):
+        options = ("--out", "generic", "--runs", runs, "--inline")
+        assert launch(study, *options, NUMBA_CPU_NAME="generic", CROWDSWEEP_CACHE=str(cache)).wait() == 0
+        compiled.append({path: path.stat().st_mtime_ns for path in cache.rglob("*.nb?")})
+    assert compiled[0]
+    assert compiled[1] == compiled[0]
+    assert invoke(["run", study, "--out", tmp_path / "native", "--runs", 20, "--inline"]) == 0
+    assert stored(tmp_path / "generic").equals(stored(tmp_path / "native"))

@@ -1,0 +1,106 @@
+"""What two actors gain over one process on the corridor, and what a chunk costs the driver."""
+
+import tempfile
+import time
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+from unittest.mock import patch
+
+import numpy as np
+import polars as pl
+
+from benchmarks._command import measure
+from crowdsweep.catalogue import BUILT_IN
+from sim.kernel import cache_folder
+from sim.outcome import Outcome
+from sweep import backlog
+from sweep.pool.engine import Engine
+from sweep.runner import run_study
+from sweep.store.parts import Parts
+from sweep.study.load import load_study
+from sweep.study.study import Study
+from tests.sweep.studies import stored
+
+CASE = "circle-adaptive"
+INLINE_SECONDS = 25
+CHUNKS = 150
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        runs_per_second = compare_with_inline(Path(scratch))
+        cost_of_a_chunk(Path(scratch) / "driver", round(runs_per_second * backlog.LONGEST_CHUNK_SECONDS))
+
+
+def compare_with_inline(scratch: Path) -> float:
+    command = ("run", "corridor", "--case", CASE)
+    measure(*command, "--runs", 10, "--inline", "--out", scratch / "trial")
+    runs = round(INLINE_SECONDS * rate(scratch / "trial"))
+    compiled = set(cache_folder().rglob("*.nbc"))
+    measure(*command, "--runs", runs, "--inline", "--out", scratch / "inline")
+    actors = measure(*command, "--runs", runs, "--workers", 2, "--out", scratch / "actors")
+    inline, two = rate(scratch / "inline"), rate(scratch / "actors")
+    print(f"After start-up: inline {inline:.1f} runs/s, 2 actors {two:.1f} runs/s, {two / inline:.2f} times")
+    print(f"Start-up and summary with Ray: {actors.seconds - runs / two:.1f} s")
+    print(f"An actor's memory: {actors.actor_megabytes:.0f} MB")
+    print(f"Kernels compiled by later invocations: {len(set(cache_folder().rglob('*.nbc')) - compiled)}")
+    measure(*command, "--runs", 10, "--workers", 2, "--out", scratch / "generic", NUMBA_CPU_NAME="generic")
+    for one, other in (("inline", "actors"), ("trial", "generic")):
+        same = all(stored(scratch / one, t).equals(stored(scratch / other, t)) for t in ("runs", "people"))
+        print(f"Same bits as inline, {other}: {same}")
+    return inline
+
+
+def rate(folder: Path) -> float:
+    """Runs a second, from the start of the first run to the commit of the last."""
+    parts = [(path.stat().st_mtime, pl.read_parquet(path)["meta.seconds"]) for path in folder.glob("runs/*")]
+    start = min(end - seconds.sum() for end, seconds in parts if len(seconds))
+    return float(sum(len(seconds) for _, seconds in parts) / (max(end for end, _ in parts) - start))
+
+
+@dataclass(frozen=True)
+class Instant(Study):
+    """Gives one real run again and again, with noise so that it compresses no better than real ones."""
+
+    @cached_property
+    def sample(self) -> Outcome:
+        return super().simulate(CASE, 0)
+
+    def simulate(self, case: str, run: int, frame_rate: float | None = None) -> Outcome:
+        noise = np.random.default_rng(run)
+        people = {
+            name: column * noise.random(len(column)) if column.dtype.kind == "f" else column
+            for name, column in self.sample.people.items()
+        }
+        return replace(self.sample, people=people)
+
+
+def cost_of_a_chunk(folder: Path, chunk_runs: int) -> None:
+    """Full-sized chunks go through real actors to disk. The driver's other threads count too."""
+    study = load_study("corridor", BUILT_IN, runs=CHUNKS * chunk_runs)
+    commit, marks = Parts.commit, []
+
+    def timed_commit(parts: Parts, part: Any) -> None:
+        wall, busy = time.perf_counter(), time.thread_time()
+        commit(parts, part)
+        waited = time.perf_counter() - wall - (time.thread_time() - busy)
+        marks.append((time.process_time(), waited, len(part.runs) + len(part.people)))
+
+    with (
+        patch.multiple(backlog, MAX_RUNS=chunk_runs, _SHORTEST_CHUNK_SECONDS=1.0),
+        patch.object(Parts, "commit", timed_commit),
+    ):
+        instant = Instant(**{member.name: getattr(study, member.name) for member in fields(study)})
+        run_study(instant, folder, Engine(workers=1), [CASE])
+    cpu, waited, size = np.array(marks[10:]).T
+    busy = np.diff(cpu).mean()
+    cores = backlog.LONGEST_CHUNK_SECONDS / (busy + waited.mean())
+    print(
+        f"A chunk of {chunk_runs} runs, {size.mean() / 1e6:.1f} MB, costs the driver {busy * 1e3:.1f} ms of CPU "
+        f"and {waited.mean() * 1e3:.1f} ms of waiting for the disk"
+    )
+    print(
+        f"Projection: one driver feeds {cores:,.0f} cores with chunks of {backlog.LONGEST_CHUNK_SECONDS:g} s"
+    )
