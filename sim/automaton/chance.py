@@ -10,6 +10,7 @@ TIE = 1
 FRICTION = 2
 GLANCE = 3
 RESTART = 4
+SWAP = 5
 
 
 @inline_kernel

@@ -87,6 +87,7 @@ def _rules(parameters: Parameters, stall_time: float, streams: Streams) -> Rules
         own_speeds=parameters.own_speeds,
         may_wait=parameters.may_wait,
         friction=float(parameters.friction),
+        swap=float(parameters.swap),
         contagion=parameters.contagion,
         neighbours=parameters.neighbours,
         contagion_cells=int(parameters.contagion_range / CELL + 1e-9),

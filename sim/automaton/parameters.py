@@ -17,8 +17,10 @@ class Parameters(Table):
     """People skip steps so as to keep their own speeds. If false, as in the paper, all try every step."""
     may_wait: Switch = True
     """Staying is one of the choices of eq. 1. If false, as in the paper, whoever has a free cell moves."""
-    friction: Share = Field(default=0.88, lt=1)
+    friction: Share = Field(default=0.9, lt=1)
     """The probability that nobody gets a cell which several want."""
+    swap: Share = 0.1
+    """The probability, each step, that a blocked person changes places with one going the other way."""
     runner_share: Share = 0.0
     """p_run: the share of people who run from the start."""
     contagion: Switch = True
@@ -27,7 +29,7 @@ class Parameters(Table):
     """k: how many of the nearest people a walker looks at."""
     contagion_range: Positive = Field(default=10.0, ge=CELL, le=1000)
     """People farther away than this, in Manhattan distance over the floor, do not count, m."""
-    static_weight: Positive = Field(default=3.0, le=100)
+    static_weight: Positive = Field(default=10.0, le=100)
     """k_p: how strongly people prefer cells of low potential (eq. 1)."""
     congestion: NonNegative = Field(default=2.0, le=20)
     """alpha_o: the extra cost of a way through an occupied cell (eq. 4, 6). At 0 the field is fixed."""

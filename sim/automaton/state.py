@@ -24,6 +24,7 @@ class Rules(NamedTuple):
     own_speeds: bool
     may_wait: bool
     friction: float
+    swap: float
     contagion: bool
     neighbours: int
     contagion_cells: int

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sim.automaton.chance import CHOICE, FRICTION, GLANCE, RESTART, TIE, uniform
+from sim.automaton.chance import CHOICE, FRICTION, GLANCE, RESTART, SWAP, TIE, uniform
 from sim.automaton.choice import STAY, choose_move, choose_stride, end_of, is_among_runners
 from sim.automaton.field import spread_potential
 from sim.automaton.state import (
@@ -52,6 +52,8 @@ def advance(
         _spread_running(floor, rules, search, crowd, roll, step)
         _claim_cells(floor, rules, fields, search, crowd, roll, weights, step)
         _move_winners(floor, rules, fields, crowd, roll, step)
+        if len(fields.gate) > 1 and rules.swap > 0:
+            _swap_places(floor, rules, fields, crowd, roll, step)
         roll.counts[STEPS] = step + 1
 
 
@@ -162,6 +164,48 @@ def _move_winners(floor: Floor, rules: Rules, fields: Fields, crowd: Crowd, roll
             roll.present[kept] = person
             kept += 1
     roll.counts[PRESENT] = kept
+
+
+@kernel
+def _swap_places(floor: Floor, rules: Rules, fields: Fields, crowd: Crowd, roll: Roll, step: int) -> None:
+    """Without this, opposing streams lock each other in for good."""
+    end = (step + 1) * rules.step_time + _ROUNDING
+    present = roll.present[: roll.counts[PRESENT]]
+    # Between steps nobody claims a cell, so the claims can mark those who were held up.
+    for person in present:
+        if crowd.streak[person] == 0 and crowd.due[person] <= end:
+            floor.claimant[crowd.cell[person]] = person
+    for person in present:
+        cell = crowd.cell[person]
+        if floor.claimant[cell] != person or uniform(rules.seed, step, person, SWAP) >= rules.swap:
+            continue
+        move = _best_swap(floor, fields, crowd, person)
+        if move != STAY:
+            target = floor.links[cell, move]
+            other, holds = floor.claimant[target], (floor.holds[cell], floor.holds[target])
+            for mover, end_cell, way in ((person, target, move), (np.int64(other), cell, move ^ 2)):
+                crowd.target[mover], crowd.move[mover], crowd.stride[mover] = end_cell, way, 1
+                floor.claimant[end_cell] = -1
+                _move(floor, rules, fields, crowd, roll, step, mover)
+            floor.holds[target], floor.holds[cell] = holds
+    for person in present:
+        floor.claimant[crowd.cell[person]] = -1
+
+
+@inline_kernel
+def _best_swap(floor: Floor, fields: Fields, crowd: Crowd, person: int) -> int:
+    """The move onto a held-up neighbour that brings both nearer their goals, and by the most."""
+    cell, own = crowd.cell[person], fields.distance[crowd.goal[person]]
+    best, most = STAY, _ROUNDING
+    for move in range(8):
+        target = floor.links[cell, move]
+        other = floor.claimant[target]
+        if other >= 0:
+            theirs = fields.distance[crowd.goal[other]]
+            gain = min(own[cell] - own[target], theirs[target] - theirs[cell])
+            if gain > most:
+                best, most = move, gain
+    return best
 
 
 @inline_kernel
