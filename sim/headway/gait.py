@@ -13,14 +13,13 @@ def gaits(scenario: Scenario, population: Population, *, behind_others: bool = F
     """Everybody's gait behind one of their own cohort or, if asked, behind one of another."""
     parameters = scenario.model.parameters(Parameters)
     values = population.gait
-    speed, time, gap = population.free_speed, values["adaption_time"], np.zeros(len(population))
+    speed, time = population.free_speed, values["adaption_time"]
     adjustments = [(parameters.behind_others, np.full(len(population), behind_others))]
     if parameters.slowest_in_mix != Adjustment():
         adjustments.append((parameters.slowest_in_mix, _is_slowest_in_mix(population)))
     for adjustment, applies in adjustments:
         speed = np.where(applies, speed * adjustment.speed_factor, speed)
         time = time + applies * adjustment.extra_time
-        gap = gap + applies * adjustment.extra_gap
 
     depth = np.maximum(values["torso_depth"], values["foot_length"])
     least_buffer = np.maximum(1 / values["max_density"] - depth, 0.0)  # eq. 5b
@@ -35,7 +34,7 @@ def gaits(scenario: Scenario, population: Population, *, behind_others: bool = F
     records["standing_extent"] = scale * standing_extent
     records["extent_change"] = scale * (extent - standing_extent)
     records["free_buffer"] = scale * speed * time
-    records["offset"] = gap - parameters.overlap_length
+    records["offset"] = -parameters.overlap_length
     # Eq. 3 adds the two buffers, where eq. 6 takes the larger.
     if parameters.version == "first":
         records["step_law"] = 1

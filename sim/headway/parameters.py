@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from sim.scenario.table import NonNegative, Number, Positive, Table
+from sim.scenario.table import NonNegative, Positive, Table
 
 
 class Adjustment(Table):
@@ -12,8 +12,6 @@ class Adjustment(Table):
 
     extra_time: NonNegative = Field(default=0.0, le=5)
     """Added to the adaption time, s."""
-    extra_gap: Number = Field(default=0.0, ge=-0.15, le=1)
-    """Added to the distance kept at every speed, m."""
     speed_factor: Positive = Field(default=1.0, ge=0.2, le=2)
     """Multiplies the free speed."""
 

@@ -8,7 +8,7 @@ from tests.sim.headway import printed
 
 LENGTH = 25.7
 MIX = {"young": 1, "old": 1}
-CHANGE = {"extra_time": 0.5, "extra_gap": 0.05, "speed_factor": 0.9}
+CHANGE = {"extra_time": 0.5, "speed_factor": 0.9}
 
 
 def ring(count, cohorts="young", order="alternating", options=None, **tables):
@@ -27,7 +27,7 @@ def mean_speed(scenario):
 
 
 def changed(person):
-    return person | {"T": person["T"] + 0.5, "F_o": -0.05, "v_u": person["v_u"] * 0.9}
+    return person | {"T": person["T"] + 0.5, "v_u": person["v_u"] * 0.9}
 
 
 @pytest.mark.parametrize("count", [1, 10, 25, 40, 60, 70, 100])
