@@ -98,8 +98,8 @@ def cost_of_a_chunk(folder: Path, chunk_runs: int) -> None:
     busy = np.diff(cpu).mean()
     cores = backlog.LONGEST_CHUNK_SECONDS / (busy + waited.mean())
     print(
-        f"A chunk of {chunk_runs} runs, {size.mean() / 1e6:.1f} MB, costs the driver {busy * 1e3:.1f} ms of CPU "
-        f"and {waited.mean() * 1e3:.1f} ms of waiting for the disk"
+        f"A chunk of {chunk_runs} runs, {size.mean() / 1e6:.1f} MB, costs the driver "
+        f"{busy * 1e3:.1f} ms of CPU and {waited.mean() * 1e3:.1f} ms of waiting for the disk"
     )
     print(
         f"Projection: one driver feeds {cores:,.0f} cores with chunks of {backlog.LONGEST_CHUNK_SECONDS:g} s"
