@@ -190,6 +190,8 @@ class CalibrationFile(Table):
     """A preset or parameter file to start from. It becomes part of the result."""
     tolerance: Tolerance = "5%"
     """For targets that state none."""
+    tolerances: dict[str, Tolerance] = {}
+    """By metric, in place of `tolerance`."""
     studies: dict[str, StudyUse] = Field(min_length=1)
     """By the names that targets use. A single study's keys may stand at the top of the file instead."""
     parameters: dict[str, Range] = Field(min_length=1, max_length=50)

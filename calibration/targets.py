@@ -37,8 +37,10 @@ def gather_targets(
             raise error.within(place) from None
         if len(targets) > _MOST_TARGETS:
             raise InputError(f"targets: there are more than {_MOST_TARGETS:,}. Average them by case.")
-    fitted = [target for target in targets if not target.held_out]
-    if not fitted:
+    metrics = {target.metric for target in targets}
+    if unused := [metric for metric in file.tolerances if metric not in metrics]:
+        raise InputError(f"tolerances.{unused[0]}: no target has this metric. {suggest(unused[0], metrics)}")
+    if all(target.held_out for target in targets):
         raise InputError("targets: there is nothing to fit. Give at least one target that is not held out.")
     return _with_objectives(targets) if file.search.pareto else tuple(targets)
 
@@ -83,7 +85,7 @@ def _tied(target: Target, file: CalibrationFile, studies: Mapping[str, Study]) -
         update={
             "study": name,
             "case": case,
-            "tolerance": target.tolerance or file.tolerance,
+            "tolerance": target.tolerance or file.tolerances.get(target.metric, file.tolerance),
             "held_out": target.held_out or _matches(case, file.held_out),
         }
     )

@@ -21,7 +21,7 @@ from sweep.study.source import read_toml
 
 
 def in_building_order(names: list[str], catalogue: Catalogue) -> list[str]:
-    """The calibrations that have these names or make these presets; one that starts from another follows it."""
+    """The calibrations that have these names or make these presets, each after the one it starts from."""
     files = catalogue.files("calibrations")
     for name in names:
         if not any(name in (one, _preset_of(one)) for one in files):

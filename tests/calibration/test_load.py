@@ -54,6 +54,7 @@ REFUSALS = [
     ({"targets": "missing.csv"}, "cannot be read"),
     ({"held_out": ["n*"]}, "nothing to fit"),
     ({"held_out": ["n6"]}, "no case's name matches"),
+    ({"tolerances": {"flow": 0.1}}, "no target has this metric"),
     ({"cases": ["x"]}, "no case's name matches"),
     ({"runs": 100_000}, "the limit is 1,000,000"),
     ({"search": {"pareto": True}}, "form 1 group"),
