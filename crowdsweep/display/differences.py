@@ -19,7 +19,7 @@ def comparison_sheet(frame: pl.DataFrame) -> Sheet:
             f"{row['pairs']:,}" + (f" ({row['censored']:,} unfinished)" if row["censored"] else ""),
             with_interval(row, "difference"),
             percent(row["relative_difference"], "+"),
-            with_interval(row, "p95_difference"),
+            with_interval(row, "p95_difference", even_unknown=True),
         ]
         for _, part in frame.group_by("metric", maintain_order=True)
         for row in part.to_dicts()
@@ -58,6 +58,8 @@ def sensitivity_sheets(frame: pl.DataFrame) -> list[Sheet]:
 
 def _notes(frame: pl.DataFrame) -> list[str]:
     notes = ["A rank correlation sees only effects that run one way."]
+    if frame.filter(case=ALL_CASES).height > 1:
+        notes.append("Inputs that change together from case to case cannot be told apart.")
     if CHANCE in frame["input"]:
         notes.append(f"Indices are shares of the variance; {CHANCE} is what remains with all inputs fixed.")
     if frame["censored"].sum():

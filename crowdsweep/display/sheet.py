@@ -108,10 +108,10 @@ def percent(share: float | None, sign: str = "") -> str:
     return f"{100 * share:{sign}.1g} %" if 0 < abs(share) < 5e-4 else f"{100 * share:{sign}.1f} %"
 
 
-def with_interval(row: Mapping[str, Any], key: str) -> str:
+def with_interval(row: Mapping[str, Any], key: str, *, even_unknown: bool = False) -> str:
     """The columns `key`, `key_low` and `key_high` as `12.3 [11.9, 12.8]`."""
     value, low, high = row[key], row[f"{key}_low"], row[f"{key}_high"]
-    if low is None and high is None:
+    if low is None and high is None and (value is None or not even_unknown):
         return number(value)
     scale = max(abs(end) for end in (value, low, high) if end is not None)
     return f"{number(value, scale)} [{number(low, scale)}, {number(high, scale)}]"

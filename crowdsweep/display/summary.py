@@ -59,7 +59,8 @@ def injury_note(folder: ResultsFolder) -> str | None:
     if injuries.is_empty():
         return None
     note = (
-        f"People were injured in {injuries['runs'].sum():,} runs, in {some_of(injuries['case'].to_list())}."
+        f"The model counts people as injured in {injuries['runs'].sum():,} runs "
+        f"({some_of(injuries['case'].to_list())})."
     )
     if down := injuries["down"].sum():
         note += f" In {down:,} some stayed down and never left, so those runs count as stalled."

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from crowdsweep.figures import canvas
-from sweep.analysis.metrics import with_unit
+from sweep.analysis.metrics import unit_of, with_unit
 from sweep.analysis.tables import Reference
 
 
@@ -83,7 +83,9 @@ def reference_figure(beside: pl.DataFrame, reference: Reference | None) -> Figur
     metrics = frame["metric"].unique(maintain_order=True).to_list()
     if not (reference and reference.cases):
         return _relative_error_figure(frame, metrics[: len(canvas.COLOURS)])
-    figure, charts = canvas.panels(list(map(with_unit, metrics)), "reference", "simulated mean", shared=False)
+    figure, charts = canvas.agreement_panels(
+        metrics, list(map(unit_of, metrics)), "reference", "simulated mean"
+    )
     sets = dict(list(reference.sets.items())[: len(canvas.COLOURS) - 1])
     set_of = {
         case: next((name for name, pattern in sets.items() if fnmatchcase(case, pattern)), "cases")

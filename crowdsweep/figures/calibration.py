@@ -17,12 +17,11 @@ def fit_figure(targets: pl.DataFrame) -> Figure:
     """Simulated against measured, a chart for each unit. Held-out targets are hollow."""
     kinds = {metric: unit_of(metric) or metric for metric in targets["metric"]}
     parts = targets.with_columns(kind=pl.col("metric").replace(kinds)).partition_by("kind")
-    titles = []
-    for part in parts:
-        names = part["metric"].unique(maintain_order=True).to_list()
-        unit = f" ({unit})" if (unit := unit_of(names[0])) else ""
-        titles.append(", ".join(names[:3]) + ", …" * (len(names) > 3) + unit)
-    figure, charts = canvas.panels(titles, "measured", "simulated", columns=2, shared=False)
+    metrics = [part["metric"].unique(maintain_order=True).to_list() for part in parts]
+    titles = [", ".join(names[:3]) + ", …" * (len(names) > 3) for names in metrics]
+    figure, charts = canvas.agreement_panels(
+        titles, [unit_of(names[0]) for names in metrics], "measured", "simulated"
+    )
     for axes, part in zip(charts, parts, strict=False):
         for stage, colour, marker in (("before", canvas.ORANGE, "s"), ("after", canvas.BLUE, "o")):
             for (held_out,), points in part.sort("held_out").group_by("held_out", maintain_order=True):
@@ -85,10 +84,12 @@ def parameter_figure(trials: pl.DataFrame, parameters: pl.DataFrame) -> Figure:
     figure, charts = canvas.panels(titles, "value of the parameter", "loss", columns=3, shared=False)
     for axes, row in zip(charts, parameters.to_dicts(), strict=False):
         axes.axvspan(row["plausible_low"], row["plausible_high"], color=canvas.SKY, alpha=0.2, linewidth=0)
+        for end in (row["low"], row["high"]):
+            axes.axvline(end, color=canvas.GREY, linestyle=":", linewidth=1, label="range searched")
+        axes.use_sticky_edges = False
         _draw_trials(axes, trials, row["parameter"])
         if row["log"]:
             _logarithmic(axes.xaxis, axes.set_xscale, row["high"] / row["low"])
-        axes.set_xlim(row["low"], row["high"])
     canvas.legend(figure)
     return figure
 

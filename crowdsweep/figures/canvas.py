@@ -9,7 +9,8 @@ from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.markers import CARETLEFTBASE, CARETRIGHTBASE
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 # Okabe and Ito's colours, which readers with any kind of colour blindness can tell apart.
@@ -24,6 +25,7 @@ FONT = 8.5
 MOST_ROWS = 120
 MOST_PANELS = 48
 _MOST_LINES = 6
+_FAR = 1e4
 _TITLE_LETTERS = 84
 
 
@@ -31,7 +33,7 @@ class Picture(Figure):
     """A figure that a notebook shows even if `pyplot` was never imported."""
 
     def __init__(self, height: float) -> None:
-        super().__init__(figsize=(WIDTH, height), layout="constrained")
+        super().__init__(figsize=(WIDTH, height), layout=ConstrainedLayoutEngine(h_pad=0.06, w_pad=0.06))
 
     def _repr_png_(self) -> bytes:
         image = BytesIO()
@@ -102,7 +104,7 @@ def panels(
     labels = [label(title, _TITLE_LETTERS // columns) for title in titles[:count]]
     lines, height = (
         max((text.count("\n") + 1 for text in labels), default=1),
-        (2.8, 2.0, 1.8, 1.4)[columns - 1],
+        (3.4, 2.4, 1.7, 1.4)[columns - 1],
     )
     row_count = max(1, math.ceil(count / columns))
     figure = Picture(0.8 + row_count * (height + 0.15 * lines))
@@ -111,7 +113,7 @@ def panels(
         axes = tidy(figure.add_subplot(row_count, columns, index + 1))
         axes.set_title(title, fontsize=FONT, pad=3)
         axes.xaxis.set_major_locator(MaxNLocator(8 // columns + 1, steps=[1, 2, 5, 10]))
-        axes.yaxis.set_major_locator(MaxNLocator(5 if columns < 4 else 4, steps=[1, 2, 2.5, 5, 10]))
+        axes.yaxis.set_major_locator(MaxNLocator(max(4, 9 - 2 * columns), steps=[1, 2, 2.5, 5, 10]))
         if shared and charts:
             axes.sharex(charts[0])
             axes.sharey(charts[0])
@@ -120,6 +122,17 @@ def panels(
     figure.supxlabel(label(x_label, 90), fontsize=FONT + 0.5)
     figure.supylabel(label(y_label, 40), fontsize=FONT + 0.5)
     _say_what_is_left_out(figure, count, len(titles))
+    return figure, charts
+
+
+def agreement_panels(
+    titles: Sequence[str], units: Sequence[str], x_name: str, y_name: str
+) -> tuple[Picture, list[Axes]]:
+    """Panels for setting two values of one quantity against each other, each with its own unit."""
+    figure, charts = panels(titles, "", "", columns=2, shared=False)
+    for axes, unit in zip(charts, units, strict=False):
+        suffix = f" ({unit})" * bool(unit)
+        axes.set(xlabel=x_name + suffix, ylabel=y_name + suffix)
     return figure, charts
 
 
@@ -137,7 +150,7 @@ def legend(figure: Figure, handles: Sequence[Any] = ()) -> None:
     if not entries:
         return
     longest = max(len(line) for text in entries for line in text.split("\n"))
-    columns = max(1, min(len(entries), 105 // (longest + 8)))
+    columns = max(1, min(len(entries), 125 // (longest + 8)))
     lines = math.ceil(len(entries) / columns) * max(text.count("\n") + 1 for text in entries)
     figure.set_figheight(figure.get_figheight() + 0.19 * (lines - 1))
     figure.legend(
@@ -146,7 +159,7 @@ def legend(figure: Figure, handles: Sequence[Any] = ()) -> None:
 
 
 def interval(axes: Axes, y: float, estimate: Sequence[float | None], **style: Any) -> None:
-    """A dot with its interval, along x. An end that is unknown is an arrowhead on the last known value."""
+    """A dot with its interval, along x. An end that is unknown is a dotted line to the edge."""
     value, low, high = estimate
     known = [end for end in (low, value, high) if end is not None]
     if not known:
@@ -155,8 +168,9 @@ def interval(axes: Axes, y: float, estimate: Sequence[float | None], **style: An
     axes.plot([known[0], known[-1]], [y, y], color=colour, linewidth=1.6, solid_capstyle="butt")
     if value is not None:
         axes.plot([value], [y], linestyle="", **({"marker": "o", "markersize": 4.5} | style))
-    for end, at, head in ((low, known[0], CARETLEFTBASE), (high, known[-1], CARETRIGHTBASE)):
+    for end, at, side in ((low, known[0], -1), (high, known[-1], 1)):
         if end is None:
-            axes.plot(
-                [at], [y], linestyle="", marker=head, color=colour, markersize=7, label="no bound known"
-            )
+            # As an artist of its own, it runs to the chart's edge without moving that edge.
+            far = at + side * _FAR * (abs(at) + 1)
+            line = Line2D([at, far], [y, y], color=colour, linestyle=":", linewidth=1, label="no bound known")
+            axes.add_artist(line).set_in_layout(False)

@@ -54,7 +54,7 @@ def _headlines(result: CalibrationResult) -> list[Markup]:
     if not result.targets["held_out"].any():
         sentences.append("No target was held out, so nothing here shows how the fit carries over.")
     return [
-        paragraph(" ".join(sentences), "lead"),
+        *(paragraph(each, "lead") for each in sentences),
         *(paragraph(each, "warning") for each in result.fit.warnings),
     ]
 
@@ -80,9 +80,7 @@ def _determinacy(result: CalibrationResult) -> list[Markup]:
     caption = "A parameter is determined if the loss rises on both sides of a narrow shaded range."
     return [
         picture(figures.parameter_figure(result.trials, result.parameters), caption),
-        paragraph(
-            "To carry this uncertainty into a study, let each run draw one of the sets that fit well:"
-        ),
+        paragraph("To carry this uncertainty into a study, let each run draw one of the sets that fit well:"),
         command(f"crowdsweep run STUDY --parameters {shlex.quote(str(result.plausible_file))}"),
     ]
 

@@ -82,9 +82,7 @@ def input_blocks(folder: ResultsFolder) -> list[Markup]:
         path: text for path, text in first.items() if all(each.get(path) == text for each in cases.values())
     }
     return [
-        paragraph(
-            "With the same version of the numerics, this command gives the same runs on any machine:"
-        ),
+        paragraph("With the same version of the numerics, this command gives the same runs on any machine:"),
         command(manifest.command or shlex.join(["crowdsweep", "run", study.source])),
         *(paragraph(note, "warning") for note in study.notes),
         table(Sheet("The study", ("key", "value"), list(dotted(settings)), [preset_note(folder)], labels=2)),

@@ -74,15 +74,13 @@ class Scenes:
                 return self._not_reproduced()
             for each in maps:
                 each.add(outcome.trajectory)
-        method = f"the mean of {len(rows)} runs" if len(rows) > 1 else "one run"
-        method = (
-            f"{self._named}From {method}, counting the people within {maps[0].radius:.2g} m of each place."
-        )
+        method = f"{len(rows)} runs, averaged" if len(rows) > 1 else "one run"
+        method = f"{self._named}From {method}, counting people in sight within {maps[0].radius:.2g} m of each place."
         blocks = []
         for density in DENSITIES:
             if max(each.seconds_above(density).max() for each in maps) >= _NOTICEABLE:
                 return [*blocks, picture(congestion_figure(layout, maps, density), method)]
-            blocks = [paragraph(f"No place holds more than {density:g} people/m² for as long as a second.")]
+            blocks = [paragraph(f"{self._named}No place averages a second above {density:g} people/m².")]
         return [*blocks, paragraph(method)]
 
     def animations(self) -> list[Markup]:

@@ -20,6 +20,7 @@ from sweep.analysis.sensitivity import numeric_inputs, sensitivity
 from sweep.analysis.summary import summarise
 from sweep.analysis.verdicts import CAVEAT, verdicts
 
+_NO_SPREAD = 1e-9
 _FEWEST_RUNS_TO_PLOT = 2
 _FEWEST_RUNS_TO_CONVERGE = 10
 
@@ -28,7 +29,8 @@ def study_report(folder: ResultsFolder, case: str | None, *, replays: bool) -> s
     """The page. The plan, congestion and animations are of `case`, by default the slowest."""
     metric, total = folder.main_metric, int(folder.statuses["runs"].sum())
     main = summarise(folder, [metric])
-    most_runs = max(main["n"], default=0)
+    # Runs that are all alike have no spread to show.
+    most_runs = max(main.filter(pl.col("sd").is_null() | (pl.col("sd") > _NO_SPREAD))["n"], default=0)
     scenes = Scenes(
         folder, _slowest(folder, main) if case is None else folder.choose_case(case, "--case"), replays
     )
@@ -56,8 +58,9 @@ def study_report(folder: ResultsFolder, case: str | None, *, replays: bool) -> s
 
 
 def _slowest(folder: ResultsFolder, main: pl.DataFrame) -> str:
-    """The case with the highest 95th percentile; one whose runs did not finish is higher than any."""
-    ranked = main.sort("p95", "censored", descending=True, nulls_last=False, maintain_order=True)
+    """A case whose runs did not finish is slower than any other."""
+    slowness = -pl.col("p05") if unit_of(folder.main_metric) in ("m/s", "people/s") else pl.col("p95")
+    ranked = main.sort(slowness, "censored", descending=True, nulls_last=False, maintain_order=True)
     return str(ranked["case"][0]) if ranked.height else folder.cases[0]
 
 
@@ -82,13 +85,15 @@ def _headline(folder: ResultsFolder, main: pl.DataFrame) -> str:
             return f"The verdict {against}: {found[0]}."
         counts = [f"{found.count(word)} {word}" for word in ("pass", "undecided", "fail") if word in found]
         return f"Of {len(found)} cases, {against}: {', '.join(counts)}."
-    key, statistic = ("p95", "95th percentile") if unit == "s" else ("mean", "average")
+    key, statistic = ("p95", "95th percentile of the") if unit == "s" else ("mean", "expected")
     if main[key].has_nulls():
-        return f"Too many runs are unfinished to give the {statistic} of the {name} in every case."
+        return f"Too many runs are unfinished to give the {statistic} {name} in every case."
     if main.height == 1:
-        return f"The {statistic} of the {name} is {with_interval(main.row(0, named=True), key)} {unit}."
+        return f"The {statistic} {name} is {with_interval(main.row(0, named=True), key)} {unit}."
     low, high = (number(value) for value in (min(main[key]), max(main[key])))
-    return f"The {statistic} of the {name} is between {low} and {high} {unit}, depending on the case."
+    if low == high:
+        return f"The {statistic} {name} is {high} {unit} in every case."
+    return f"The {statistic} {name} is between {low} and {high} {unit}, depending on the case."
 
 
 def _reference(folder: ResultsFolder) -> list[Markup]:
@@ -125,6 +130,9 @@ def _convergence(folder: ResultsFolder) -> list[Markup]:
 
 
 def _comparison(folder: ResultsFolder) -> list[Markup]:
+    # Cases that stand for measurements are no alternatives to choose between.
+    if folder.questions.reference and folder.questions.reference.cases:
+        return []
     if len(folder.cases) < 2 or (frame := compare(folder, None, [folder.main_metric])).is_empty():
         return []
     caption = (
@@ -134,7 +142,10 @@ def _comparison(folder: ResultsFolder) -> list[Markup]:
 
 
 def _sensitivity(folder: ResultsFolder) -> list[Markup]:
-    if not any(numeric_inputs(folder)):
+    drawn, listed = numeric_inputs(folder)
+    # A few named cases change several things at once, which the comparison shows better.
+    is_swept = folder.study.design.cases or any(f"{path}=" in folder.cases[0] for path in listed)
+    if not (drawn or (listed and is_swept)):
         return []
     frame = sensitivity(folder, [folder.main_metric])
     if frame["correlation"].is_null().all():

@@ -6,6 +6,7 @@ from itertools import groupby
 
 import numpy as np
 import polars as pl
+from numpy.typing import ArrayLike, NDArray
 
 from sim.errors import InputError
 from sweep.analysis import intervals
@@ -36,10 +37,10 @@ def paired(sample: Sample, baseline: Sample) -> tuple[Sample, Sample]:
 
 def mean_difference(sample: Sample, baseline: Sample) -> Estimate:
     """Of paired samples. Censored runs on one side leave one end of the interval; on both, nothing."""
-    differences = Sample(
-        sample.least - baseline.least, np.zeros_like(sample.censored), sample.run, sample.sampling
+    differences = np.where(_is_rounding(sample.least, baseline.least), 0.0, sample.least - baseline.least)
+    value, low, high = intervals.mean(
+        Sample(differences, np.zeros_like(sample.censored), sample.run, sample.sampling)
     )
-    value, low, high = intervals.mean(differences)
     return Estimate(
         None if sample.censored_count or baseline.censored_count else value,
         None if baseline.censored_count else low,
@@ -54,7 +55,18 @@ def percentile_difference(sample: Sample, baseline: Sample, share: float) -> Est
         intervals.percentile(replace(each, sampling=halved), share) for each in (sample, baseline)
     )
     ends = ((ours.value, theirs.value), (ours.low, theirs.high), (ours.high, theirs.low))
-    return Estimate(*(None if left is None or right is None else left - right for left, right in ends))
+    return Estimate(*(_minus(left, right) for left, right in ends))
+
+
+def _minus(left: float | None, right: float | None) -> float | None:
+    if left is None or right is None:
+        return None
+    return 0.0 if _is_rounding(left, right) else left - right
+
+
+def _is_rounding(left: ArrayLike, right: ArrayLike) -> NDArray[np.bool_]:
+    """A difference in the last bits is no finding, however steady it is."""
+    return np.asarray(np.isclose(left, right, rtol=1e-12, atol=0))
 
 
 def _finding(difference: Estimate) -> str:

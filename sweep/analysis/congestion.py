@@ -1,12 +1,11 @@
 """Where a crowd is dense, and for how long, from the trajectories of some runs."""
 
 import math
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 import shapely
 from numpy.typing import NDArray
-from scipy import ndimage
 
 from sim.outcome import Trajectory
 from sim.space.layout import Layout
@@ -17,13 +16,12 @@ DENSITIES = (4.0, 2.0)
 _FINEST_CELL = 0.2
 _MOST_CELLS = 400
 _RADIUS = 1.0
-_NEAR = 0.5
 _LEAST_FLOOR = 1.0
 """A density is taken over at least this many m², so that one person in a niche is no crowd."""
 
 
 class CongestionMap:
-    """One level as a grid of cells. A cell's density is that of the walkable floor within `radius` of it."""
+    """One level as a grid of cells. A cell's density is that of the floor in sight within `radius` of it."""
 
     def __init__(self, layout: Layout, level: int) -> None:
         area = layout.levels[level].area
@@ -38,7 +36,8 @@ class CongestionMap:
             * (np.arange(-self._margin, math.ceil((high - low) / self._cell) + self._margin) + 0.5)
             for low, high in ((west, east), (south, north))
         )
-        self._walkable = shapely.contains_xy(area, *np.meshgrid(x, y))
+        centres = np.meshgrid(x, y)
+        self._walkable = shapely.contains_xy(area, *centres)
         half, (shift_x, shift_y) = self._cell / 2, layout.origin
         self.extent = (
             x[0] - half + shift_x,
@@ -47,12 +46,14 @@ class CongestionMap:
             y[-1] + half + shift_y,
         )
         """West, east, south and north, in the study's coordinates."""
-        rows, columns = np.mgrid[-self._margin : self._margin + 1, -self._margin : self._margin + 1]
-        distance, offsets = np.hypot(rows, columns) * self._cell, rows * len(x) + columns
-        disc = distance <= self.radius + 1e-9
-        self._disc, self._near = offsets[disc], offsets[distance <= _NEAR]
-        floor = ndimage.convolve(self._walkable * self._cell**2, disc.astype(float), mode="constant")
-        self._floor = np.maximum(floor, _LEAST_FLOOR).ravel()
+        # Walls are thickened so that none fits between two cells.
+        clear = shapely.contains_xy(area.buffer(-0.51 * self._cell, join_style="mitre"), *centres)
+        self._disc, self._sees = _sight_lines(clear, self.radius / self._cell)
+        floor = sum(
+            np.roll(sees & self._walkable.ravel(), offset) * self._cell**2
+            for offset, sees in zip(self._disc, self._sees.T, strict=True)
+        )
+        self._floor = np.maximum(floor, _LEAST_FLOOR)
         self._seconds = np.zeros((len(DENSITIES), self._walkable.size))
         self._runs = 0
 
@@ -69,14 +70,32 @@ class CongestionMap:
             self._add_frame(cells[start:end], 1 / trajectory.frame_rate)
 
     def _add_frame(self, cells: NDArray[np.int64], duration: float) -> None:
-        counts = np.bincount(np.add.outer(cells, self._disc).ravel(), minlength=self._walkable.size)
-        # Only where somebody stands, so that a queue does not show on the far side of its wall.
-        occupied = np.unique(np.add.outer(cells, self._near))
-        density = counts[occupied] / self._floor[occupied]
+        seen = np.add.outer(cells, self._disc)[self._sees[cells]]
+        density = np.bincount(seen, minlength=self._walkable.size) / self._floor
         for seconds, threshold in zip(self._seconds, DENSITIES, strict=True):
-            seconds[occupied[density > threshold]] += duration
+            seconds[density > threshold] += duration
 
     def seconds_above(self, density: float) -> Floats:
         """For one of `DENSITIES`, the mean time that each cell spent above it, by row from the south."""
         seconds: Floats = self._seconds[DENSITIES.index(density)].reshape(self._walkable.shape)
         return seconds * self._walkable / max(self._runs, 1)
+
+
+def _sight_lines(clear: NDArray[np.bool_], reach: float) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
+    """The offsets of the cells within reach in the flattened grid, and whether each cell sees each offset."""
+    span, width = range(-int(reach), int(reach) + 1), clear.shape[1]
+    offsets, sees = [], []
+    for row, column in product(span, span):
+        if math.hypot(row, column) <= reach + 1e-9:
+            steps = max(abs(row), abs(column))
+            on_the_way = (
+                round(row * step / steps) * width + round(column * step / steps) for step in range(1, steps)
+            )
+            offsets.append(row * width + column)
+            sees.append(
+                np.all(
+                    [np.ones(clear.size, np.bool_), *(np.roll(clear.ravel(), -each) for each in on_the_way)],
+                    axis=0,
+                )
+            )
+    return np.array(offsets), np.column_stack(sees)

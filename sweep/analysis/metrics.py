@@ -36,7 +36,7 @@ def unit_of(metric: str) -> str:
 
 def with_unit(metric: str) -> str:
     """A heading such as `door.flow (people/s)`."""
-    return f"{metric} ({unit})" if (unit := unit_of(metric)) else metric
+    return f"{metric} ({unit})" if (unit := unit_of(metric)) not in ("", metric) else metric
 
 
 def least_and_censored(metric: str, limit: Limit | None) -> tuple[pl.Expr, pl.Expr]:

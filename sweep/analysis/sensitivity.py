@@ -29,8 +29,9 @@ _Measures = tuple[Estimate, Estimate, Estimate]
 def numeric_inputs(folder: ResultsFolder) -> tuple[list[str], list[str]]:
     """The inputs that are drawn for each run, and those that are set for each case."""
     drawn, kinds = list(folder.study.draws), folder.manifest.columns
-    listed = folder.study.listed_paths if len(folder.cases) > 1 else ()
-    return drawn, [path for path in listed if kinds[path] != "text" and path not in drawn]
+    listed = [path for path in folder.study.listed_paths if kinds[path] != "text" and path not in drawn]
+    distinct = folder.collect(folder.runs().select(pl.col(path).drop_nulls().n_unique() for path in listed))
+    return drawn, [path for path in listed if distinct[path][0] > 1]
 
 
 def sensitivity(folder: ResultsFolder, metrics: Sequence[str]) -> pl.DataFrame:

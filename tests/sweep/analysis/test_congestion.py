@@ -12,7 +12,7 @@ WEST, SOUTH = 500_000, 5_600_000
 
 
 def standing(density, seconds):
-    """The western 5 m of the room are full."""
+    """The western 5 m of the room are full, up to a thin wall."""
     spacing = density**-0.5
     x, y = (axis.ravel() for axis in np.meshgrid(*(np.arange(spacing / 2, end, spacing) for end in (5, 8))))
     frame, person = np.divmod(np.arange(2 * seconds * len(x)), len(x))
@@ -26,6 +26,7 @@ def test_time_above_each_density(density, expected):
         "floor": {"walkable": corners},
         "exits": {"east": {"center": (WEST + 12, SOUTH + 4), "width": 1}},
     }
+    tables["walls"] = {"thin": {"line": [(WEST + 5.05, SOUTH), (WEST + 5.05, SOUTH + 7)]}}
     congestion = CongestionMap(build_layout(Scenario.model_validate(tables)), 0)
     congestion.add(standing(density, 10))
     congestion.add(standing(density, 20))
@@ -36,5 +37,5 @@ def test_time_above_each_density(density, expected):
         place = np.array([(SOUTH + y - south) / (north - south), (WEST + x - west) / (east - west)])
         return tuple(grid[tuple((place * grid.shape).astype(int))] for grid in grids)
 
-    assert seconds_at(2.5, 4) == seconds_at(0.3, 4) == expected
-    assert seconds_at(7, 4) == seconds_at(-0.5, 4) == (0, 0)
+    assert seconds_at(2.5, 4) == seconds_at(0.3, 4) == seconds_at(4.7, 4) == expected
+    assert seconds_at(5.3, 4) == seconds_at(-0.5, 4) == (0, 0)
