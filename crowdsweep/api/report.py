@@ -4,8 +4,8 @@ import os
 from pathlib import Path
 
 from calibration.result import is_calibration, read_calibration
-from crowdsweep.report.calibration import calibration_report
-from crowdsweep.report.study import study_report
+from crowdsweep.reporting.calibration import calibration_report
+from crowdsweep.reporting.study import study_report
 from sim.errors import InputError
 from sweep.analysis.folder import ResultsFolder
 from sweep.store.files import write_atomically

@@ -59,7 +59,7 @@ def injury_note(folder: ResultsFolder) -> str | None:
     if injuries.is_empty():
         return None
     note = (
-        f"The model counts people as injured in {injuries['runs'].sum():,} runs "
+        f"The model counts people as injured in {injuries['runs'].sum():,} of the runs "
         f"({some_of(injuries['case'].to_list())})."
     )
     if down := injuries["down"].sum():

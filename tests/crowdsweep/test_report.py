@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 
 import crowdsweep
 from crowdsweep.cli import invoke
-from crowdsweep.report.space import Scenes
+from crowdsweep.reporting.space import Scenes
 from sweep.analysis.folder import ResultsFolder
 from tests.sweep.analysis.made_up import lasting, results_of
 
@@ -145,8 +145,8 @@ def test_the_report_of_a_calibration(tmp_path, open_page):
     trials = 16
     runs = 1
     targets = [
-        {{ case = "analytical", metric = "opening.last", value = 70 }},
-        {{ case = "analytical", metric = "opening.first", value = 5.5, held_out = true }},
+        {{ metric = "opening.last", value = 70 }},
+        {{ metric = "opening.first", value = 5.5, held_out = true }},
     ]
     [parameters]
     "model.stream.speed_factor" = [0.5, 2]

@@ -9,8 +9,8 @@ from calibration.result import CalibrationResult
 from crowdsweep.display.fit import fit_sheets
 from crowdsweep.display.sheet import Sheet, number, percent
 from crowdsweep.figures import calibration as figures
-from crowdsweep.report.inputs import dotted
-from crowdsweep.report.page import Section, command, paragraph, picture, render, table
+from crowdsweep.reporting.inputs import dotted
+from crowdsweep.reporting.page import Section, command, paragraph, picture, render, table
 
 _MOST_FRONTS = 6
 

@@ -63,7 +63,7 @@ def picture(figure: Figure, caption: str) -> Markup:
 def render(title: str, subtitle: str, sections: Iterable[Section]) -> str:
     """The whole page."""
     environment = Environment(
-        loader=PackageLoader("crowdsweep.report", "."), autoescape=True, undefined=StrictUndefined
+        loader=PackageLoader("crowdsweep.reporting", "."), autoescape=True, undefined=StrictUndefined
     )
     shown = [section for section in sections if section.blocks]
     return environment.get_template("page.html").render(title=title, subtitle=subtitle, sections=shown)

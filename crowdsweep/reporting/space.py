@@ -10,7 +10,7 @@ from crowdsweep.figures.plan import plan_figure
 from crowdsweep.playback.player import player_html
 from crowdsweep.playback.recording import record
 from crowdsweep.playback.stored import Row, differences, frame_rate_for, stored_run
-from crowdsweep.report.page import heading, paragraph, picture
+from crowdsweep.reporting.page import heading, paragraph, picture
 from sim.space.build import build_layout
 from sweep.analysis.congestion import DENSITIES, CongestionMap
 from sweep.analysis.folder import ResultsFolder

@@ -8,9 +8,9 @@ from markupsafe import Markup
 from crowdsweep.display import differences, summary
 from crowdsweep.display.sheet import number, with_interval
 from crowdsweep.figures import answers, people, runs
-from crowdsweep.report.inputs import input_blocks
-from crowdsweep.report.page import Section, paragraph, picture, render, table
-from crowdsweep.report.space import Scenes
+from crowdsweep.reporting.inputs import input_blocks
+from crowdsweep.reporting.page import Section, paragraph, picture, render, table
+from crowdsweep.reporting.space import Scenes
 from sweep.analysis import people as leavers
 from sweep.analysis.comparison import compare
 from sweep.analysis.folder import ResultsFolder

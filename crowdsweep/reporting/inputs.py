@@ -9,7 +9,7 @@ from markupsafe import Markup
 
 from crowdsweep.display.sheet import Sheet, without_repeats
 from crowdsweep.display.summary import preset_note
-from crowdsweep.report.page import command, paragraph, table
+from crowdsweep.reporting.page import command, paragraph, table
 from sim.registry import MODEL_PACKAGES
 from sim.scenario.cohorts import cohort_shares, cohort_values
 from sweep.analysis.folder import ResultsFolder
