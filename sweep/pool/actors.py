@@ -71,6 +71,7 @@ class ActorPool(Pool):
         self._answered: SimpleQueue[_Worker] = SimpleQueue()
         self._refused: dict[str, str] = {}
         self._failed_starts = 0
+        self._admitted = False
         self._cores = self._count_cores()
         self._shared: Any = None
         self._returned: deque[Task] = deque()
@@ -166,6 +167,7 @@ class ActorPool(Pool):
     def _admit(self, worker: _Worker, node: str, host: str, found: str) -> None:
         if found == self._release:
             worker.host = host
+            self._admitted = True
             self._failed_starts = 0
             self._free.append(worker)
             return
@@ -230,7 +232,7 @@ class ActorPool(Pool):
     def _count_cores(self) -> int:
         nodes = [node for node in ray.nodes() if node["Alive"] and node["NodeID"] not in self._refused]
         cores = sum(int(node["Resources"].get("CPU", 0)) for node in nodes)
-        if self._refused and not cores:
+        if self._refused and not (cores or self._admitted):
             raise CrowdsweepError(
                 f"no node can be used: {next(iter(self._refused.values()))}. Install the same release on all."
             )

@@ -17,7 +17,7 @@ Row = tuple[int, dict[str, Any]]
 
 _INTEGER = re.compile(r"[+-]?\d{1,18}")
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
-_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 
 
 def read_rows(path: Path, *, text_columns: Collection[str] = ("case",)) -> list[Row]:
@@ -26,7 +26,7 @@ def read_rows(path: Path, *, text_columns: Collection[str] = ("case",)) -> list[
     Blank rows, `#` comments and titles above the header are skipped. A header without a dot is
     put in lower case. Cells of `text_columns` stay text.
     """
-    text = re.sub(r"(?m)^(#|sep=).*$", "", read_text(path, MAX_CSV_BYTES))
+    text = re.sub(r"(?m)^(#|sep=|```).*$", "", read_text(path, MAX_CSV_BYTES))
     delimiter = max("\t;,", key=lambda candidate: _fit(text[:100_000], candidate))
     try:
         lines = _split(text, delimiter)
@@ -39,6 +39,7 @@ def read_rows(path: Path, *, text_columns: Collection[str] = ("case",)) -> list[
     header = [name if "." in name else name.lower() for name in lines[start][1]]
     if repeated := [name for name, count in Counter(filter(None, header)).items() if count > 1]:
         raise InputError(f"{path}: the column {repeated[0]!r} appears twice. Remove one.")
+    decimal_marks = _decimal_marks([cell for _, cells in lines[start + 1 :] for cell in cells], delimiter)
     rows = []
     for line, cells in lines[start + 1 :]:
         row = {}
@@ -49,13 +50,14 @@ def read_rows(path: Path, *, text_columns: Collection[str] = ("case",)) -> list[
                     f"{path}, line {line}: the cell {cell!r} has no header. "
                     "Name its column; if it is half of a number, write a decimal point."
                 )
-            if delimiter != ";" and name not in text_columns and _THOUSANDS.fullmatch(cell):
+            doubtful = None if name in text_columns else _THOUSANDS.fullmatch(cell)
+            if doubtful and decimal_marks != {doubtful[1]}:
                 raise InputError(
-                    f"{path}, line {line}: {name} = {cell}: the comma may mark decimals or thousands. "
-                    "Write a decimal point, and nothing between thousands."
+                    f"{path}, line {line}: {name} = {cell}: the {doubtful[1]!r} may mark decimals or "
+                    "thousands. Use one decimal mark throughout, and nothing between thousands."
                 )
             if cell:
-                row[name] = cell if name in text_columns else parse_value(cell)
+                row[name] = cell if name in text_columns else _cell_value(cell)
         rows.append((line, row))
     return rows
 
@@ -74,6 +76,20 @@ def parse_value(text: str) -> Any:
         except (ValueError, RecursionError):
             return text
     return text
+
+
+def _cell_value(cell: str) -> Any:
+    """Programs that export tables write a count as 12.0, and a whole number serves as any number."""
+    value = parse_value(cell)
+    return int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 2**53 else value
+
+
+def _decimal_marks(cells: list[str], delimiter: str) -> set[str]:
+    """Those that the file's plain numbers use, or else the one that goes with its delimiter."""
+    plain = [cell for cell in cells if _NUMBER.fullmatch(cell) and not _THOUSANDS.fullmatch(cell)]
+    return {mark for mark in ".," if any(mark in cell for cell in plain)} or {
+        "," if delimiter == ";" else "."
+    }
 
 
 def _split(text: str, delimiter: str) -> list[tuple[int, list[str]]]:

@@ -8,8 +8,8 @@ import os
 import shutil
 import signal
 import sys
-import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from unittest.mock import patch
@@ -81,9 +81,12 @@ def main(source, scratch):
             first = add_node(1)
             with patch.dict(os.environ, PYTHONPATH=str(scratch / "old")):
                 outdated = add_node(1)
-            threading.Thread(target=disturb, daemon=True).start()
             study = Watched.of(load_study(source, BUILT_IN), scratch=scratch)
-            run_study(study, scratch / "out", Engine(address=cluster.address))
+            # Ray adds nodes only from the main thread.
+            with ThreadPoolExecutor() as background:
+                sweep = background.submit(run_study, study, scratch / "out", Engine(address=cluster.address))
+                disturb()
+                sweep.result()
         finally:
             cluster.shutdown()
 

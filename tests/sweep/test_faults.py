@@ -117,9 +117,9 @@ def test_a_cluster_may_lose_an_actor_and_a_node_and_gain_one(tmp_path):
         text=True,
         timeout=400,
     )
-    assert drill.returncode == 0, drill.stderr
+    assert drill.returncode == 0, drill.stderr[-3000:]
     for news in ("the actor was replaced", "the new node was used", "the outdated node was not used"):
-        assert news in drill.stderr
+        assert news in drill.stdout + drill.stderr
     assert "has crowdsweep 0.0.1" in drill.stderr
     assert drill.stderr.count("A worker was lost") == 2
     assert stored(tmp_path / "out").equals(stored(tmp_path / "undisturbed"))

@@ -176,6 +176,7 @@ def test_cases_come_from_a_spreadsheet(tmp_path, sheet):
         ("case,exits.east.width\na,1,5\n", "line 2: the cell '5' has no header"),
         ('case,groups.crowd.count\na,"1,200"\n', "decimals or thousands"),
         ("case,exits.east.width\na,1\na,2\n", "line 3: there is already a case 'a'"),
+        ("case;exits.east.width;time_limit\na;0,9;1.200\n", "decimals or thousands"),
         ("case,exits.east.width\n", "no rows"),
     ],
 )
