@@ -6,6 +6,7 @@ from filelock import FileLock, Timeout
 
 from sim import run as single
 from sim.scenario.scenario import Scenario
+from sweep.pool.worker import code_digest
 
 # If the process that holds the lock is stopped or stuck, the others compile for themselves after this.
 _PATIENCE = 600.0
@@ -13,9 +14,15 @@ _PATIENCE = 600.0
 
 def warm_up(scenarios: list[Scenario]) -> None:
     """The first worker to arrive fills the node's cache. The others wait, then all load from it at once."""
+    for kind in dict.fromkeys(scenario.model.kind for scenario in scenarios):
+        _take_turns(kind, [scenario for scenario in scenarios if scenario.model.kind == kind])
+
+
+def _take_turns(kind: str, scenarios: list[Scenario]) -> None:
     from sim.kernel import cache_folder
 
-    lock = FileLock(cache_folder() / "compiling.lock")
+    # Another study on this node, with another model or release, is no reason to wait.
+    lock = FileLock(cache_folder() / f"{kind}-{code_digest()}.lock")
     with suppress(Timeout), lock.acquire(timeout=0):
         return _load(scenarios)
     with suppress(Timeout), lock.acquire(timeout=_PATIENCE):

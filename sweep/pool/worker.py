@@ -12,13 +12,18 @@ from sweep import __version__
 ROOT = Path(__file__).parent.parent.parent
 
 
-@cache
 def release() -> str:
-    """The version of crowdsweep, of its numerics, and a hash of the code that computes a run."""
+    """What a node must share with the driver."""
+    return f"{__version__} (numerics {NUMERICS_VERSION}, code {code_digest()})"
+
+
+@cache
+def code_digest() -> str:
+    """A hash of the code that computes a run."""
     digest = hashlib.sha256()
     for path in sorted(path for pattern in ("*.py", "*.toml") for path in (ROOT / "sim").rglob(pattern)):
         digest.update(path.read_text(encoding="utf-8").encode())
-    return f"{__version__} (numerics {NUMERICS_VERSION}, code {digest.hexdigest()[:8]})"
+    return digest.hexdigest()[:8]
 
 
 def driver_folders() -> list[str]:
