@@ -12,7 +12,7 @@ class Navigation(Table):
 
     routing: Literal["shortest", "waypoints", "quickest"] = "shortest"
     """The shortest way, the shortest path on a grid, or the way that costs least in the present crowd."""
-    lanes: Count = Field(default=3, ge=1, le=8)
+    lanes: Count = Field(default=3, gt=0, le=8)
     """How many different berths people give a corner, from hugging it to the middle of the passage."""
     distance_weight: NonNegative = 0.3
     """alpha: the cost of a metre under `quickest`."""

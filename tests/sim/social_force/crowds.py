@@ -14,14 +14,14 @@ def frozen_crowd(seed, body, count=70, **parameters):
         7,
         5,
         group={"count": count, "body_area": {"dist": "uniform", "low": 0.07, "high": 0.16}},
-        walls={"screen": {"line": [[3, 0], [3.7, 3.2]], "thickness": 0.04}},
+        walls={"screen": {"line": [[2.8, -1], [3.7, 3.2]], "thickness": 0.04}},
         obstacles={"pillar": {"area": [[5, 1], [5.6, 1.2], [5.2, 1.9]]}},
         model={"body": body, "social-force": parameters},
     )
     walk = Walk(scenario, Streams(seed, 0), body)
     mover = ForceMover(walk)
     random, walkers = np.random.default_rng(seed), walk.crowd.walkers
-    points = random.uniform((0, 0), (7, 5), (4 * count, 2)) + np.zeros(2) - walk.layout.origin
+    points = random.uniform((0, 0), (7, 5), (4 * count, 2)) - walk.layout.origin
     points = points[shapely.contains_xy(walk.layout.levels[0].area.buffer(-0.12), *points.T)][:count]
     walkers["x"], walkers["y"] = points.T
     walk.begin(mover.configure())

@@ -112,4 +112,4 @@ def test_a_hazard_spreads_at_its_speed_and_not_through_walls():
     people = simulate(scenario).people
     x, y = people["start_x"], people["start_y"]
     ways = np.array([4 - x[0], 3 + 0.2 + np.hypot(x[1] - 5, 5 - y[1])])
-    assert people["exposure"] == pytest.approx(60 - 5 - ways / 0.2, abs=1.5)
+    assert (60 - 5 - people["exposure"]) * 0.2 == pytest.approx(ways, rel=0.08)

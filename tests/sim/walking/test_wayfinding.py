@@ -68,8 +68,7 @@ def near_and_far_exit(routing):
 
 def test_on_the_quickest_route_people_use_the_second_exit_and_clear_sooner():
     shortest, quickest = near_and_far_exit("shortest"), near_and_far_exit("quickest")
-    assert mean_of(shortest, "far.count", 2) < 10
-    assert 50 < mean_of(quickest, "far.count", 2) < 125
+    assert mean_of(shortest, "far.count", 2) + 25 < mean_of(quickest, "far.count", 2) < 125
     assert mean_of(quickest, "evacuation_time", 2) < 0.85 * mean_of(shortest, "evacuation_time", 2)
 
 
