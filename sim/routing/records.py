@@ -41,16 +41,22 @@ def record_type(**fields: str) -> np.dtype[np.void]:
 
 # A wall or a gate runs from (x, y, z) along the unit vector (ux, uy), rising by `climb` a metre.
 # A wall's start is a `corner` if it juts into the floor; (before_x, before_y) is then the direction of the
-# wall that ends there. Crossing a portal from left to right leads to `other_level`.
+# wall that ends there. It `hides` unless all the floor lies before it.
+# Crossing a portal from left to right leads to `other_level`.
 SEGMENT = record_type(
-    f8="x y ux uy length before_x before_y z climb", i4="level other_level kind gate", b1="corner free_end"
+    f8="x y ux uy length before_x before_y z climb",
+    i4="level other_level kind gate",
+    b1="corner free_end hides",
 )
 LEVEL = record_type(f8="elevation rise_x rise_y", i8="first_column first_row columns rows first_entry")
 NEARBY = record_type(f4="distance", u4="segment")
 # `clearance` is the distance to the nearest wall, 0 where there is no floor. `berth` is the width of the
 # passage at a nearby corner over the distance to that corner. `room` is the floor in sight within a metre,
-# m², worked out when first needed. Distances to a door or exit gap, and to any gate, end at `GATE_REACH`.
-NODE = record_type(i4="column row", f4="clearance berth room door_distance gate_distance", i2="terrain level")
+# m², worked out when first needed. `open_view` is the distance to the nearest wall that hides.
+# Distances to a door or exit gap, and to any gate, end at `GATE_REACH`.
+NODE = record_type(
+    i4="column row", f4="clearance berth room open_view door_distance gate_distance", i2="terrain level"
+)
 TERRAIN = record_type(f8="speed_factor rise_x rise_y")
 # The cost of the way that is left, about in metres, and its direction.
 SIGNPOST = record_type(f4="remaining", i2="x y")

@@ -128,6 +128,12 @@ def _walls_of(layout: Layout) -> Records:
     walls["before_y"] = np.where(before >= 0, walls["uy"][before], 0)
     walls["corner"] = walls["before_x"] * walls["uy"] - walls["before_y"] * walls["ux"] < 1e-9
     walls["free_end"] = ~np.isin(np.arange(len(walls)), before)
+    walls["hides"] = True
+    if len(layout.levels) == 1:
+        outline = layout.levels[0].area.convex_hull.boundary
+        shapely.prepare(outline)
+        middles = shapely.points((layout.levels[0].walls[:, :2] + layout.levels[0].walls[:, 2:]) / 2)
+        walls["hides"] = ~shapely.dwithin(outline, middles, 1e-5)
     return walls
 
 

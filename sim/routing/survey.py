@@ -86,7 +86,21 @@ def measure_distances(site: Site, on_floor: NDArray[np.bool_]) -> None:
             x, y = node_position(site.nodes[index])
             clearance = nearest_wall(site, index // TILE_NODES, x, y, WALL_REACH)[0]
             site.nodes[index].clearance = clearance if clearance > NODE_CLEARANCE else 0.0
+            site.nodes[index].open_view = _open_view(site, index // TILE_NODES, x, y)
             _measure_gates(site, index // TILE_NODES, site.nodes[index], x, y)
+
+
+@kernel
+def _open_view(site: Site, tile: int, x: float, y: float) -> float:
+    distance = WALL_REACH
+    for entry in range(site.wall_starts[tile], site.wall_starts[tile + 1]):
+        nearby = site.nearby_walls[entry]
+        if nearby.distance > distance + TILE_RADIUS:
+            break
+        if site.walls[nearby.segment].hides:
+            dx, dy = offset_from(site.walls[nearby.segment], x, y)
+            distance = min(distance, sqrt(dx * dx + dy * dy))
+    return distance
 
 
 @kernel

@@ -4,26 +4,23 @@ Pairs go through three passes, a block at a time: gather their offsets, work out
 without branches that the compiler vectorises, then scatter the results and add contact where bodies touch.
 """
 
-from math import sqrt
-
 import numpy as np
 from numpy import float32 as single
-from numpy.typing import NDArray
 
 from sim.kernel import inline_kernel, kernel
-from sim.routing.lookup import along_and_side
-from sim.routing.records import Record, Site
-from sim.social_force.records import ARM, BLOCK, Forces
-from sim.walking.records import Crowd
+from sim.routing.records import Record, Records
+from sim.social_force import records as row
+from sim.social_force.records import ARM, BLOCK, PAIR_BLOCK, Blocks, Forces, place_in, whole_vectors
 
-Block = NDArray[np.float32]
-# Rows of the block. X and Y hold an offset, and then the unit vector from the second body to the first.
-X, Y, OVERLAP, PUSH = 0, BLOCK, 2 * BLOCK, 3 * BLOCK
-SHOULDER_X, SHOULDER_Y, WIDTH, DEPTH, SECOND = 4 * BLOCK, 5 * BLOCK, 6 * BLOCK, 7 * BLOCK, 4 * BLOCK
-LARGEST_EXPONENT = 2.0
+# Rows of the scratch block. X and Y hold an offset, then the unit vector from the second body to the first.
+X, Y, RADII, OVERLAP, FIRST_FX, FIRST_FY, SECOND_FX, SECOND_FY = range(0, 8 * BLOCK, BLOCK)
+FIRST_FACING_X, FIRST_FACING_Y, SECOND_FACING_X, SECOND_FACING_Y = range(8 * BLOCK, 12 * BLOCK, BLOCK)
+_LARGEST_EXPONENT = 2.0
 """Beyond an overlap of 2 B the social force stops growing, which keeps any constants stable."""
 _FRICTION_SHARE = 0.4
 """One contact's friction takes at most this share of the sliding in a step, so six cannot overshoot."""
+
+Candidate = tuple[np.float32, np.float32, np.float32, np.float32]
 
 
 @inline_kernel
@@ -38,196 +35,139 @@ def exp(x: np.float32) -> np.float32:
 
 
 @kernel
-def add_body_forces(crowd: Crowd, forces: Forces) -> None:
-    constants, block = forces.constants[0], forces.block
+def add_forces(forces: Forces) -> None:
+    constants, swarm, scratch = forces.constants[0], forces.swarm, forces.scratch
     for start in range(0, constants.pairs, BLOCK):
-        pairs = forces.pairs[start : min(start + BLOCK, constants.pairs)]
-        count = len(pairs)
+        with_walls = start >= constants.first_wall_pair
+        ends = forces.ends[
+            start : min(start + BLOCK, constants.pairs if with_walls else constants.body_pairs)
+        ]
+        pairs, count = forces.pairs[place_in(PAIR_BLOCK, start) :], whole_vectors(len(ends))
+        _gather(swarm, ends, scratch, constants.is_ellipse)
         if constants.is_ellipse:
-            for k in range(count):
-                i, j = pairs[k].first, pairs[k].second
-                one, other = crowd.walkers[i], crowd.walkers[j]
-                block[X + k], block[Y + k] = one.x - other.x, one.y - other.y
-                _gather_shape(block, k, one, forces.bodies[i])
-                _gather_shape(block, SECOND + k, other, forces.bodies[j])
-            _pick_nearest_circles(block, count)
+            _pick_nearest_circles(pairs, scratch, count, single(constants.depth_ratio))
         else:
-            for k in range(count):
-                one, other = crowd.walkers[pairs[k].first], crowd.walkers[pairs[k].second]
-                block[X + k], block[Y + k] = one.x - other.x, one.y - other.y
-                block[OVERLAP + k] = one.half_width + other.half_width
-        _repel(block, count, constants.repulsion, constants.repulsion_range)
-        for k in range(count):
-            pair = pairs[k]
-            one_body, other_body = forces.bodies[pair.first], forces.bodies[pair.second]
-            push_x, push_y = block[PUSH + k] * block[X + k], block[PUSH + k] * block[Y + k]
-            one_body.fx += pair.first_weight * push_x
-            one_body.fy += pair.first_weight * push_y
-            other_body.fx -= pair.second_weight * push_x
-            other_body.fy -= pair.second_weight * push_y
-            if block[OVERLAP + k] > 0:
-                _touch_body(crowd, forces, pair, block[X + k], block[Y + k], block[OVERLAP + k])
-
-
-@kernel
-def add_wall_forces(site: Site, crowd: Crowd, forces: Forces) -> None:
-    constants, block = forces.constants[0], forces.block
-    for start in range(0, constants.wall_pairs, BLOCK):
-        pairs = forces.wall_pairs[start : min(start + BLOCK, constants.wall_pairs)]
-        for k in range(len(pairs)):
-            walker, wall = crowd.walkers[pairs[k].walker], site.walls[pairs[k].wall]
-            dx, dy = _offset_from_wall(wall, walker.x, walker.y)
-            radius = walker.half_width
-            if constants.is_ellipse:
-                dx, dy, radius = _nearest_circle_to_wall(wall, walker, forces.bodies[pairs[k].walker], dx, dy)
-            block[X + k], block[Y + k], block[OVERLAP + k] = dx, dy, radius
-        _repel(block, len(pairs), constants.repulsion * constants.wall_weight, constants.repulsion_range)
-        for k in range(len(pairs)):
-            index = pairs[k].walker
-            body = forces.bodies[index]
-            body.wall_fx += block[PUSH + k] * block[X + k]
-            body.wall_fy += block[PUSH + k] * block[Y + k]
-            if block[OVERLAP + k] > 0:
-                walker, nx, ny = crowd.walkers[index], block[X + k], block[Y + k]
-                sliding = nx * walker.vy - ny * walker.vx
-                pressure, drag = _contact(constants, block[OVERLAP + k], sliding, body.inverse_mass)
-                _receive(constants, walker, body, nx, ny, pressure, drag)
+            _place_circles(pairs, scratch, count)
+        _repel(pairs, scratch, count, single(constants.repulsion), single(1 / constants.repulsion_range))
+        if with_walls:
+            for k in range(len(ends)):
+                swarm[ends[k].first + row.WALL_FX] += scratch[FIRST_FX + k]
+                swarm[ends[k].first + row.WALL_FY] += scratch[FIRST_FY + k]
+        else:
+            for k in range(len(ends)):
+                first, second = ends[k].first, ends[k].second
+                swarm[first + row.FX] += scratch[FIRST_FX + k]
+                swarm[first + row.FY] += scratch[FIRST_FY + k]
+                swarm[second + row.FX] -= scratch[SECOND_FX + k]
+                swarm[second + row.FY] -= scratch[SECOND_FY + k]
+        _add_contacts(constants, swarm, ends, scratch)
 
 
 @inline_kernel
-def _offset_from_wall(wall: Record, x: float, y: float) -> tuple[float, float]:
-    """From the wall's nearest point; far away if that point is not this wall's, so that a corner counts once."""
-    along, side = along_and_side(wall, x, y)
-    if along < 0:
-        dx, dy = x - wall.x, y - wall.y
-        if wall.corner and dx * wall.before_x + dy * wall.before_y >= 0:
-            return dx, dy
-    elif along < wall.length:
-        if side > 0:
-            return -side * wall.uy, side * wall.ux
-    elif wall.free_end:
-        return x - wall.x - wall.length * wall.ux, y - wall.y - wall.length * wall.uy
-    return 1e3, 0.0
+def _gather(swarm: Blocks, ends: Records, scratch: Blocks, is_ellipse: bool) -> None:
+    for k in range(len(ends)):
+        first, second = ends[k].first, ends[k].second
+        scratch[X + k] = swarm[first + row.X] - swarm[second + row.X]
+        scratch[Y + k] = swarm[first + row.Y] - swarm[second + row.Y]
+        if is_ellipse:
+            scratch[FIRST_FACING_X + k] = swarm[first + row.FACING_X]
+            scratch[FIRST_FACING_Y + k] = swarm[first + row.FACING_Y]
+            scratch[SECOND_FACING_X + k] = swarm[second + row.FACING_X]
+            scratch[SECOND_FACING_Y + k] = swarm[second + row.FACING_Y]
 
 
 @inline_kernel
-def _nearest_circle_to_wall(
-    wall: Record, walker: Record, body: Record, dx: float, dy: float
-) -> tuple[float, float, float]:
-    """The offset and radius of the torso or an arm, whichever is nearer the point that faces the centre."""
-    lever = (1 - ARM) * walker.half_width
-    lever *= 1 if dy * walker.facing_x - dx * walker.facing_y < 0 else -1
-    arm_x, arm_y, arm = dx - lever * walker.facing_y, dy + lever * walker.facing_x, ARM * walker.half_width
-    along = along_and_side(wall, walker.x, walker.y)[0]
-    if 0 <= along < wall.length and dx < 1e3:
-        side = arm_y * wall.ux - arm_x * wall.uy
-        # An arm can be pressed past the wall's face; it must still be pushed back to the front.
-        arm += max(1e-3 - side, 0.0)
-        arm_x, arm_y = -max(side, 1e-3) * wall.uy, max(side, 1e-3) * wall.ux
-    if sqrt(arm_x * arm_x + arm_y * arm_y) - arm < sqrt(dx * dx + dy * dy) - body.half_depth:
-        return arm_x, arm_y, arm
-    return dx, dy, body.half_depth
+def _place_circles(pairs: Blocks, scratch: Blocks, count: int) -> None:
+    for k in range(count):
+        scratch[X + k] += pairs[row.OFFSET_X + k]
+        scratch[Y + k] += pairs[row.OFFSET_Y + k]
+        scratch[RADII + k] = pairs[row.FIRST_SIZE + k] + pairs[row.SECOND_SIZE + k]
 
 
 @inline_kernel
-def _gather_shape(block: Block, k: int, walker: Record, body: Record) -> None:
-    block[SHOULDER_X + k], block[SHOULDER_Y + k] = -walker.facing_y, walker.facing_x
-    block[WIDTH + k], block[DEPTH + k] = walker.half_width, body.half_depth
+def _pick_nearest_circles(pairs: Blocks, scratch: Blocks, count: int, depth_ratio: np.float32) -> None:
+    """Leave the offset and the summed radii of the nearest two of the bodies' circles."""
+    for k in range(count):
+        x, y = scratch[X + k] + pairs[row.OFFSET_X + k], scratch[Y + k] + pairs[row.OFFSET_Y + k]
+        size, other_size = pairs[row.FIRST_SIZE + k], pairs[row.SECOND_SIZE + k]
+        lever, other_lever = single(1 - ARM) * size, single(1 - ARM) * other_size
+        ax, ay = -lever * scratch[FIRST_FACING_Y + k], lever * scratch[FIRST_FACING_X + k]
+        bx, by = -other_lever * scratch[SECOND_FACING_Y + k], other_lever * scratch[SECOND_FACING_X + k]
+        torso, other_torso = depth_ratio * size, depth_ratio * other_size
+        arm, other_arm = single(ARM) * size, single(ARM) * other_size
+        best = (np.sqrt(x * x + y * y) - torso - other_torso, x, y, torso + other_torso)
+        best = _or_either_side(best, x, y, ax, ay, arm + other_torso)
+        best = _or_either_side(best, x, y, bx, by, torso + other_arm)
+        best = _or_either_side(best, x + ax, y + ay, bx, by, arm + other_arm)
+        best = _or_either_side(best, x - ax, y - ay, bx, by, arm + other_arm)
+        scratch[X + k], scratch[Y + k], scratch[RADII + k] = best[1], best[2], best[3]
 
 
 @inline_kernel
-def _whole_vectors(count: int) -> int:
-    """Working on a few stale entries is cheaper than a remainder loop."""
-    return (count + 15) & ~15
-
-
-@kernel
-def _pick_nearest_circles(block: Block, count: int) -> None:
-    """Turn offsets of bodies into the offset and summed radii of the nearest two of their circles."""
-    for k in range(_whole_vectors(count)):
-        x, y = block[X + k], block[Y + k]
-        lever, other_lever = single(1 - ARM) * block[WIDTH + k], single(1 - ARM) * block[SECOND + WIDTH + k]
-        ax, ay = lever * block[SHOULDER_X + k], lever * block[SHOULDER_Y + k]
-        bx, by = other_lever * block[SECOND + SHOULDER_X + k], other_lever * block[SECOND + SHOULDER_Y + k]
-        torso, other_torso = block[DEPTH + k], block[SECOND + DEPTH + k]
-        arm, other_arm = single(ARM) * block[WIDTH + k], single(ARM) * block[SECOND + WIDTH + k]
-        best = _candidate(x, y, torso + other_torso)
-        near_x, near_y = _nearer_side(x, y, ax, ay)
-        best = _nearer(best, _candidate(near_x, near_y, arm + other_torso))
-        near_x, near_y = _nearer_side(x, y, bx, by)
-        best = _nearer(best, _candidate(near_x, near_y, torso + other_arm))
-        near_x, near_y = _nearer_side(x + ax, y + ay, bx, by)
-        best = _nearer(best, _candidate(near_x, near_y, arm + other_arm))
-        near_x, near_y = _nearer_side(x - ax, y - ay, bx, by)
-        best = _nearer(best, _candidate(near_x, near_y, arm + other_arm))
-        block[X + k], block[Y + k], block[OVERLAP + k] = best[1], best[2], best[3]
-
-
-Candidate = tuple[np.float32, np.float32, np.float32, np.float32]
-
-
-@inline_kernel
-def _candidate(x: np.float32, y: np.float32, radii: np.float32) -> Candidate:
-    return np.sqrt(x * x + y * y) - radii, x, y, radii
-
-
-@inline_kernel
-def _nearer(one: Candidate, other: Candidate) -> Candidate:
-    return other if other[0] < one[0] else one
-
-
-@inline_kernel
-def _nearer_side(
-    x: np.float32, y: np.float32, ax: np.float32, ay: np.float32
-) -> tuple[np.float32, np.float32]:
+def _or_either_side(
+    best: Candidate, x: np.float32, y: np.float32, ax: np.float32, ay: np.float32, radii: np.float32
+) -> Candidate:
+    """The best so far, or the offset plus or minus a shoulder, whichever leaves the smallest gap."""
     sign = single(1) if x * ax + y * ay < 0 else single(-1)
-    return x + sign * ax, y + sign * ay
+    x, y = x + sign * ax, y + sign * ay
+    gap = np.sqrt(x * x + y * y) - radii
+    return (gap, x, y, radii) if gap < best[0] else best
 
 
-@kernel
-def _repel(block: Block, count: int, strength: float, decay_length: float) -> None:
+@inline_kernel
+def _repel(pairs: Blocks, scratch: Blocks, count: int, strength: np.float32, rate: np.float32) -> None:
     """From offsets and summed radii to unit vectors, overlaps and the social force `A exp(overlap / B)`."""
-    amplitude, rate = single(strength), single(1 / decay_length)
-    for k in range(_whole_vectors(count)):
+    for k in range(count):
         # The nudge gives two people at one point a direction in which to part.
-        x, y = block[X + k] + single(1e-12), block[Y + k]
+        x, y = scratch[X + k] + single(1e-12), scratch[Y + k]
         distance = np.sqrt(x * x + y * y)
-        overlap, inverse = block[OVERLAP + k] - distance, single(1) / distance
-        exponent = min(overlap * rate, single(LARGEST_EXPONENT))
-        push = amplitude * exp(max(exponent, single(-12)))
-        block[X + k], block[Y + k], block[OVERLAP + k] = x * inverse, y * inverse, overlap
-        block[PUSH + k] = push if exponent > single(-12) else single(0)
+        overlap, inverse = scratch[RADII + k] - distance, single(1) / distance
+        x, y = x * inverse, y * inverse
+        push = strength * exp(max(min(overlap * rate, single(_LARGEST_EXPONENT)), single(-12)))
+        first, second = push * pairs[row.FIRST_WEIGHT + k], push * pairs[row.SECOND_WEIGHT + k]
+        scratch[X + k], scratch[Y + k], scratch[OVERLAP + k] = x, y, overlap
+        scratch[FIRST_FX + k], scratch[FIRST_FY + k] = first * x, first * y
+        scratch[SECOND_FX + k], scratch[SECOND_FY + k] = second * x, second * y
 
 
 @inline_kernel
-def _contact(constants: Record, overlap: float, sliding: float, inverse_mass: float) -> tuple[float, float]:
-    """The normal force `k o` and the friction `eta o dv`, which opposes the sliding."""
-    most = _FRICTION_SHARE / (constants.step * inverse_mass)
-    return constants.stiffness * overlap, -min(constants.friction * overlap, most) * sliding
+def _add_contacts(constants: Record, swarm: Blocks, ends: Records, scratch: Blocks) -> None:
+    """The normal force `k o`, and the friction `eta o dv`, which opposes the sliding."""
+    stiffness, friction = single(constants.stiffness), single(constants.friction)
+    most_friction, is_ellipse = single(_FRICTION_SHARE / constants.step), constants.is_ellipse
+    for k in range(len(ends)):
+        overlap = scratch[OVERLAP + k]
+        if overlap > 0:
+            first, second, nx, ny = ends[k].first, ends[k].second, scratch[X + k], scratch[Y + k]
+            vx, vy = (
+                swarm[first + row.VX] - swarm[second + row.VX],
+                swarm[first + row.VY] - swarm[second + row.VY],
+            )
+            inverse_mass = swarm[first + row.INVERSE_MASS] + swarm[second + row.INVERSE_MASS]
+            drag = min(friction * overlap, most_friction / inverse_mass) * (ny * vx - nx * vy)
+            pressure = stiffness * overlap
+            fx, fy = pressure * nx - drag * ny, pressure * ny + drag * nx
+            _receive(swarm, first, fx, fy, pressure)
+            _receive(swarm, second, -fx, -fy, pressure)
+            if is_ellipse:
+                _twist(swarm, first, nx, ny, pressure, constants.depth_ratio)
+                _twist(swarm, second, -nx, -ny, pressure, constants.depth_ratio)
 
 
 @inline_kernel
-def _touch_body(crowd: Crowd, forces: Forces, pair: Record, nx: float, ny: float, overlap: float) -> None:
-    constants, one, other = forces.constants[0], crowd.walkers[pair.first], crowd.walkers[pair.second]
-    one_body, other_body = forces.bodies[pair.first], forces.bodies[pair.second]
-    sliding = nx * (one.vy - other.vy) - ny * (one.vx - other.vx)
-    pressure, drag = _contact(constants, overlap, sliding, one_body.inverse_mass + other_body.inverse_mass)
-    _receive(constants, one, one_body, nx, ny, pressure, drag)
-    _receive(constants, other, other_body, -nx, -ny, pressure, drag)
+def _receive(swarm: Blocks, at: int, fx: np.float32, fy: np.float32, pressure: np.float32) -> None:
+    swarm[at + row.FX] += fx
+    swarm[at + row.FY] += fy
+    swarm[at + row.LOAD] += pressure
 
 
 @inline_kernel
-def _receive(
-    constants: Record, walker: Record, body: Record, nx: float, ny: float, pressure: float, drag: float
+def _twist(
+    swarm: Blocks, at: int, nx: np.float32, ny: np.float32, pressure: np.float32, depth_ratio: float
 ) -> None:
-    fx, fy = pressure * nx - drag * ny, pressure * ny + drag * nx
-    body.fx += fx
-    body.fy += fy
-    body.tick_load += pressure
-    if constants.is_ellipse:
-        # The circle that is touched is the one that reaches furthest against the normal.
-        across = ny * walker.facing_x - nx * walker.facing_y
-        lever = (1 - ARM) * walker.half_width
-        if lever * abs(across) + ARM * walker.half_width > body.half_depth:
-            ahead = nx * walker.facing_x + ny * walker.facing_y
-            body.torque += pressure * ahead * (lever if across > 0 else -lever)
+    """The circle that is touched is the one that reaches furthest against the normal; an arm has a lever."""
+    facing_x, facing_y = swarm[at + row.FACING_X], swarm[at + row.FACING_Y]
+    across, lever = ny * facing_x - nx * facing_y, single(1 - ARM) * swarm[at + row.HALF_WIDTH]
+    lever = lever if across > 0 else -lever
+    lever = lever if abs(across) > single((depth_ratio - ARM) * (1 / (1 - ARM))) else single(0)
+    swarm[at + row.TORQUE] += pressure * (nx * facing_x + ny * facing_y) * lever

@@ -11,7 +11,7 @@ from sim.errors import InputError
 from sim.headway.equation import GAIT
 from sim.headway.gait import gaits
 from sim.outcome import Columns, Metrics, Outcome
-from sim.people.body import semi_axes
+from sim.people.body import ELLIPSE_ASPECT, semi_axes
 from sim.people.population import Floats
 from sim.scenario.scenario import Scenario
 from sim.social_force import records
@@ -63,7 +63,7 @@ class ForceMover:
         people, choice = walk.people, walk.scenario.model
         half_width, half_depth = semi_axes(people.body_area, choice.body)
         bodies = np.zeros(len(people), records.BODY)
-        bodies["inverse_mass"], bodies["half_depth"] = 1 / people.mass, half_depth
+        bodies["inverse_mass"], bodies["speed_share"] = 1 / people.mass, -1
         bodies["inverse_inertia"] = 4 / (people.mass * (half_width * half_width + half_depth * half_depth))
         self._view_draws = walk.uniform("view")
         self._view_angles = np.zeros(len(people))
@@ -71,9 +71,9 @@ class ForceMover:
             constants=np.zeros(1, records.CONSTANTS),
             bodies=bodies,
             gaits=gaits(walk.scenario, people) if choice.speed == "headway" else np.zeros(0, GAIT),
-            pairs=np.empty(12 * len(people) + 64, records.PAIR),
-            wall_pairs=np.empty(4 * len(people) + 64, records.WALL_PAIR),
-            block=np.zeros(records.BLOCK_ROWS * records.BLOCK, np.float32),
+            swarm=records.blocks_for(len(people), records.SWARM_BLOCK),
+            scratch=np.zeros(records.SCRATCH_ROWS * records.BLOCK, np.float32),
+            **_room_for_pairs(12 * len(people) + 2 * records.BLOCK),
         )
 
     def configure(self) -> float:
@@ -84,6 +84,7 @@ class ForceMover:
             if name in records.CONSTANTS.fields:
                 constants[name] = value
         constants["speed"], constants["is_ellipse"] = _SPEEDS[choice.speed], choice.body == "ellipse"
+        constants["depth_ratio"] = 1 / ELLIPSE_ASPECT if choice.body == "ellipse" else 1.0
         constants["sees_bodies"] = given.view == "body"
         constants["sidestep_cos"], constants["sidestep_sin"] = _cos_and_sin(np.array([given.sidestep]))
         constants["steps"] = steps = _steps_per_tick(given, walk.people.mass.min(initial=80.0))
@@ -102,10 +103,8 @@ class ForceMover:
         walk = self._walk
         end = walk.tick + ticks
         while not advance(walk.site, walk.guide, walk.crowd, self.forces, end - walk.tick):
-            self.forces = self.forces._replace(
-                pairs=np.empty(2 * len(self.forces.pairs), records.PAIR),
-                wall_pairs=np.empty(2 * len(self.forces.wall_pairs), records.WALL_PAIR),
-            )
+            self.forces.bodies["veer"] = 0
+            self.forces = self.forces._replace(**_room_for_pairs(2 * len(self.forces.ends)))
 
     def extras(self) -> dict[str, Floats]:
         return {"load": self.forces.bodies["load"]}
@@ -128,6 +127,10 @@ class ForceMover:
             int(self._walk.crowd.clock["down"][0]),
         )
         return metrics, people
+
+
+def _room_for_pairs(count: int) -> dict[str, Any]:
+    return {"ends": np.empty(count, records.ENDS), "pairs": records.blocks_for(count, records.PAIR_BLOCK)}
 
 
 def _steps_per_tick(given: Parameters, lightest: float) -> int:

@@ -35,12 +35,12 @@ class Sector(NamedTuple):
 
 
 @inline_kernel
-def sector_of(walker: Record, body: Record, is_ellipse: bool) -> Sector:
+def sector_of(walker: Record, body: Record, depth_ratio: float) -> Sector:
     across = 1 / walker.half_width
     hx, hy, cos, sin = walker.heading_x, walker.heading_y, body.view_cos, body.view_sin
-    if not is_ellipse:
+    if depth_ratio == 1:
         return Sector(hx * across, hy * across, -hy * across, hx * across, cos, sin, cos, -sin)
-    ahead = 1 / body.half_depth
+    ahead = across / depth_ratio
     xx, xy = walker.facing_x * ahead, walker.facing_y * ahead
     yx, yy = -walker.facing_y * across, walker.facing_x * across
     axis_x, axis_y = cos * (xx * hx + xy * hy), cos * (yx * hx + yy * hy)
@@ -55,7 +55,7 @@ def look(
     site: Site, crowd: Crowd, constants: Record, walker: Record, body: Record, limit: float, with_walls: bool
 ) -> tuple[float, int]:
     """The least growth, at most `limit`, and the spot of the person it reaches, or -1."""
-    sector = sector_of(walker, body, constants.is_ellipse)
+    sector = sector_of(walker, body, constants.depth_ratio)
     growth, nearest = limit, -1
     # The view changes little in a tick, so the first look goes only a little further than the last.
     reach = body.view_range + 0.1

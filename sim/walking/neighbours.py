@@ -65,7 +65,7 @@ def sort_into_cells(crowd: Crowd) -> None:
         starts[own_cell] -= 1
         spot = crowd.spots[starts[own_cell]]
         spot.x, spot.y, spot.z, spot.slab = walker.x, walker.y, walker.z, slab_of(walker.z)
-        spot.half_width, spot.clearance = walker.half_width, walker.clearance
+        spot.half_width, spot.open_view, spot.slot = walker.half_width, walker.open_view, starts[own_cell]
         spot.cell, spot.walker = own_cell, crowd.present[slot]
     for cell in range(1, WRAPPED_CELLS + 1):
         starts[cells + cell] = count + starts[cell]
@@ -101,7 +101,7 @@ def find_near(crowd: Crowd, x: float, y: float, z: float, reach: float) -> int:
 @inline_kernel
 def in_sight(site: Site, walker: Record, other: Record) -> bool:
     """Whether no wall parts a walker from another walker, or a spot, up to 3 m away."""
-    clear = walker.clearance + other.clearance
+    clear = max(walker.open_view + other.open_view, 0.0)
     if (other.x - walker.x) ** 2 + (other.y - walker.y) ** 2 < clear * clear:
         return True
     return not wall_between(site, walker.tile, walker.x, walker.y, other.x, other.y)

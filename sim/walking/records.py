@@ -19,15 +19,16 @@ WALKER = record_type(
     # `free_travel` is how far the person can still go before a wall needs checking.
     f8="x y vx vy facing_x facing_y half_width free_travel"
     # Set each tick: the unit vector `heading` (zero without a way out), the unimpeded horizontal speed `pace`
-    # on this ground, the cost `remaining` to the goal, a lower bound `clearance` on the distance to a wall.
-    " heading_x heading_y start_time pace remaining clearance door_distance z"
+    # on this ground, the cost `remaining` to the goal, lower bounds on the distance to a wall,
+    # `clearance`, and to one that can hide somebody, `open_view`.
+    " heading_x heading_y start_time pace remaining clearance open_view door_distance z"
     " tick_x tick_y anchor_x anchor_y free_speed down_speed up_speed entry_time crowded_time exposure",
     i8="known_exits news",
     # `ground` is LEVEL, UP or DOWN of `sim.stream.speeds`. People with the same `goal` go to the same place.
     i4="state level tile node ground goal route leg lane waypoint aim doubt exit_gate",
 )
 # Walkers in the order of the grid's cells.
-SPOT = record_type(f8="x y", f4="z half_width clearance", i4="slab cell", u4="walker")
+SPOT = record_type(f8="x y", f4="z half_width open_view", i4="slab cell", u4="walker slot")
 CLOCK = record_type(
     f8="last_progress crowded_time cell_size",
     i8="tick present inside down admitted cell_mask row_stride slab_stride low_slab high_slab",

@@ -6,7 +6,7 @@ A model's kernel is `for _ in range(ticks): move everybody; if not finish_tick(.
 from math import isnan
 
 from sim.kernel import inline_kernel, kernel
-from sim.routing.lookup import along_and_side, crossing
+from sim.routing.lookup import along_and_side, crossing, tile_at
 from sim.routing.records import AREA_EXIT, GAP_EXIT, PORTAL, Record, Site
 from sim.walking.crowding import note_crowding
 from sim.walking.knowledge import deliberate
@@ -53,7 +53,7 @@ def finish_tick(site: Site, guide: Guide, crowd: Crowd) -> bool:
     return goes_on(guide, crowd)
 
 
-@kernel
+@inline_kernel
 def goes_on(guide: Guide, crowd: Crowd) -> bool:
     """False once everybody who can walk is out, or nobody has made progress for the stall time."""
     clock, rules = crowd.clock[0], guide.rules[0]
@@ -100,7 +100,17 @@ def _pass_gates(site: Site, crowd: Crowd, index: int, time: float) -> None:
     # A walker's node is at most 0.5 m from them, and nearly always much less.
     if site.nodes[walker.node].gate_distance > moved + (0.08 if walker.clearance > 0 else 0.5):
         return
-    for entry in range(site.gate_starts[walker.tile], site.gate_starts[walker.tile + 1]):
+    level = walker.level
+    _cross_gates(site, crowd, index, walker.tile, time)
+    if walker.level != level:
+        # The same step may cross a line that lies at the very foot or head of the stair.
+        _cross_gates(site, crowd, index, tile_at(site, walker.level, walker.x, walker.y), time)
+
+
+@inline_kernel
+def _cross_gates(site: Site, crowd: Crowd, index: int, tile: int, time: float) -> None:
+    walker = crowd.walkers[index]
+    for entry in range(site.gate_starts[tile], site.gate_starts[tile + 1]):
         gate = site.gates[site.nearby_gates[entry].segment]
         share = crossing(gate, walker.tick_x, walker.tick_y, walker.x, walker.y)
         if share >= 0:

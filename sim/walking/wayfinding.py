@@ -16,6 +16,7 @@ from sim.routing.records import (
     SOUTH,
     SPACING,
     TILE_NODES,
+    WALL_REACH,
     WEST,
     Record,
     Records,
@@ -39,6 +40,8 @@ def locate(site: Site, walker: Record) -> None:
     walker.tile = node // TILE_NODES
     walker.clearance = max(site.nodes[node].clearance - 0.72 * SPACING, 0.0)
     walker.free_travel = walker.clearance
+    # Even the outer wall can hide somebody who is beyond an exit.
+    walker.open_view = site.nodes[node].open_view - 0.72 * SPACING if walker.state != LEAVING else -WALL_REACH
     if site.nodes[node].clearance == 0 and walker.state != LEAVING:
         node = nearest_visible_node(site, walker.level, walker.x, walker.y)
     walker.node = node

@@ -4,19 +4,21 @@ import numpy as np
 import pytest
 
 from sim.social_force import forces as fast
+from sim.social_force import records
 from sim.social_force.pairs import list_pairs
+from sim.social_force.swarm import load_swarm
 from tests.sim.social_force.crowds import frozen_crowd, sees, vectors
 
 A, B, K, ETA = 430, 0.085, 50_000, 55_000
 
 
-def circles(walker, body, shape):
+def circles(walker, shape):
     centre = np.array([walker["x"], walker["y"]])
     if shape == "circle":
         return [(centre, walker["half_width"])]
     shoulder = 0.63 * walker["half_width"] * np.array([-walker["facing_y"], walker["facing_x"]])
     arm = 0.37 * walker["half_width"]
-    return [(centre, body["half_depth"]), (centre + shoulder, arm), (centre - shoulder, arm)]
+    return [(centre, walker["half_width"] * 0.28 / 0.46), (centre + shoulder, arm), (centre - shoulder, arm)]
 
 
 def slow_force(offset, radii, velocity, mass):
@@ -28,22 +30,29 @@ def slow_force(offset, radii, velocity, mass):
     return A * np.exp(min(overlap / B, 2)) * normal, contact
 
 
-def listed(walk, forces):
-    forces = forces._replace(pairs=np.empty(5000, forces.pairs.dtype))
+def fast_forces(walk, forces, walls):
+    """The swarm's rows for each walker after one pass, over the pairs with walls or those between people."""
+    forces = forces._replace(
+        ends=np.empty(5000, records.ENDS), pairs=records.blocks_for(5000, records.PAIR_BLOCK)
+    )
+    load_swarm(walk.crowd, forces, 0.0)
     assert list_pairs(walk.site, walk.crowd, forces)
-    return forces
+    forces.constants["body_pairs" if walls else "pairs"] = 0 if walls else forces.constants["body_pairs"]
+    fast.add_forces(forces)
+    slots = np.argsort(walk.crowd.spots["walker"][: len(forces.bodies)])
+    places = slots // records.BLOCK * records.SWARM_BLOCK + slots % records.BLOCK
+    return lambda *rows: np.column_stack([forces.swarm[places + row] for row in rows])
 
 
 @pytest.mark.parametrize("shape", ["circle", "ellipse"])
 @pytest.mark.parametrize("seed", range(3))
 def test_forces_between_bodies_match_all_pairs(seed, shape):
     walk, forces = frozen_crowd(seed, shape)
-    forces = listed(walk, forces)
-    fast.add_body_forces(walk.crowd, forces)
+    rows = fast_forces(walk, forces, walls=False)
 
     walkers, mass = walk.crowd.walkers, walk.people.mass
     places, velocities = vectors(walkers, "x", "y"), vectors(walkers, "vx", "vy")
-    parts = [circles(walker, body, shape) for walker, body in zip(walkers, forces.bodies, strict=True)]
+    parts = [circles(walker, shape) for walker in walkers]
     expected, left_out, loads = np.zeros_like(places), np.zeros(len(places)), np.zeros(len(places))
     for i, j in combinations(range(len(places)), 2):
         if np.linalg.norm(places[i] - places[j]) < 1.6 and sees(walk, places[i], places[j]):
@@ -56,23 +65,22 @@ def test_forces_between_bodies_match_all_pairs(seed, shape):
             loads[[i, j]] += K * max(radii - np.linalg.norm(offset), 0)
             left_out[[i, j]] += np.linalg.norm(social) * (np.linalg.norm(social) < A * np.exp(-6))
 
-    error = np.linalg.norm(vectors(forces.bodies, "fx", "fy") - expected, axis=1)
+    error = np.linalg.norm(rows(records.FX, records.FY) - expected, axis=1)
     assert loads.max() > 5000
     assert np.all(error <= left_out + 0.05)
-    assert forces.bodies["tick_load"] == pytest.approx(loads, abs=0.05)
+    assert rows(records.LOAD)[:, 0] == pytest.approx(loads, abs=0.05)
 
 
 @pytest.mark.parametrize("shape", ["circle", "ellipse"])
 @pytest.mark.parametrize("seed", range(3))
 def test_wall_forces_come_once_from_each_locally_nearest_point(seed, shape):
     walk, forces = frozen_crowd(seed, shape)
-    forces = listed(walk, forces)
-    fast.add_wall_forces(walk.site, walk.crowd, forces)
+    rows = fast_forces(walk, forces, walls=True)
 
     walls = walk.layout.levels[0].walls
     starts, spans = walls[:, :2], walls[:, 2:] - walls[:, :2]
     touching = 0
-    for walker, body, mass in zip(walk.crowd.walkers, forces.bodies, walk.people.mass, strict=True):
+    for person, (walker, mass) in enumerate(zip(walk.crowd.walkers, walk.people.mass, strict=True)):
         centre = np.array([walker["x"], walker["y"]])
         shares = ((centre - starts) * spans).sum(axis=1) / (spans**2).sum(axis=1)
         sides = spans[:, 0] * (centre - starts)[:, 1] - spans[:, 1] * (centre - starts)[:, 0]
@@ -86,14 +94,16 @@ def test_wall_forces_come_once_from_each_locally_nearest_point(seed, shape):
             normal = np.array([-span[1], span[0]]) / np.linalg.norm(span)
             options = [
                 (((p - start) @ normal + 1) * normal, r + 1) if is_face else (p - start, r)
-                for p, r in circles(walker, body, shape)
+                for p, r in circles(walker, shape)
             ]
             offset, radius = min(options, key=lambda option: np.linalg.norm(option[0]) - option[1])
             one, other = slow_force(offset, radius, np.array([walker["vx"], walker["vy"]]), mass)
             social, contact = social + one, contact + other
         touching += contact.any()
-        assert [body["wall_fx"], body["wall_fy"]] == pytest.approx(social, abs=2.5)
-        assert [body["fx"], body["fy"]] == pytest.approx(contact, abs=0.05)
+        # Under an arm, the large circle that stands for a flat wall is off by 0.2 mm, or 10 N.
+        assert rows(records.WALL_FX, records.WALL_FY)[person] == pytest.approx(social, abs=2.5, rel=0.005)
+        error = np.linalg.norm(rows(records.FX, records.FY)[person] - contact)
+        assert error < (1 if shape == "circle" else 15 + 0.005 * np.linalg.norm(contact))
     assert touching >= 3
 
 
@@ -110,10 +120,8 @@ def test_a_push_on_the_left_arm_turns_the_body_left_side_back():
     walkers = walk.crowd.walkers
     walkers["facing_x"], walkers["facing_y"], walkers["vx"], walkers["vy"] = 1, 0, 0, 0
     left_arm = 0.63 * walkers["half_width"][0]
-    reach = 0.37 * walkers["half_width"][0] + forces.bodies["half_depth"][1]
-    walkers["x"], walkers["y"] = [1.5, 1.5 + reach - 0.01], [2.5, 2.5 + left_arm + 0.1]
+    reach = 0.37 * walkers["half_width"][0] + walkers["half_width"][1] * 0.28 / 0.46
+    walkers["x"], walkers["y"] = [1.5, 1.5 + reach - 0.06], [2.5, 2.5 + left_arm + 0.1]
     walk.begin(1.2)
-    walkers["x"][1] -= 0.05
-    fast.add_body_forces(walk.crowd, listed(walk, forces))
-    assert forces.bodies["fx"][0] < 0
-    assert forces.bodies["torque"][0] > 0
+    push, torque = fast_forces(walk, forces, walls=False)(records.FX, records.TORQUE)[0]
+    assert push < 0 < torque

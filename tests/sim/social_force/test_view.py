@@ -14,7 +14,7 @@ def outline(place, facing, half_depth, half_width):
     return affinity.translate(affinity.rotate(shape, facing, origin=(0, 0), use_radians=True), *place)
 
 
-def slow_growth(walk, bodies, index, sees_bodies):
+def slow_growth(walk, bodies, index, depth_ratio, sees_bodies):
     """Grow the body by bisection until it touches a wall in the sector or a parallel neighbour that reaches in."""
     walkers = walk.crowd.walkers
     places, own = vectors(walkers, "x", "y"), walkers[index]
@@ -26,7 +26,9 @@ def slow_growth(walk, bodies, index, sees_bodies):
     walls = shapely.multilinestrings(walk.layout.levels[0].walls.reshape(-1, 2, 2))
     obstacles = [walls & sector]
     for other in np.flatnonzero(np.linalg.norm(places - places[index], axis=1) < 3):
-        shape = outline(places[other], facing, bodies["half_depth"][other], walkers["half_width"][other])
+        shape = outline(
+            places[other], facing, depth_ratio * walkers["half_width"][other], walkers["half_width"][other]
+        )
         inside = sector.intersects(shape if sees_bodies else shapely.Point(places[other]))
         if other != index and inside and sees(walk, places[index], places[other]):
             obstacles.append(shape)
@@ -34,7 +36,7 @@ def slow_growth(walk, bodies, index, sees_bodies):
     for _ in range(14):
         middle = (low + high) / 2
         grown = outline(
-            places[index], facing, middle * bodies["half_depth"][index], middle * own["half_width"]
+            places[index], facing, middle * depth_ratio * own["half_width"], middle * own["half_width"]
         )
         low, high = (low, middle) if shapely.intersects(grown, obstacles).any() else (middle, high)
     return high
@@ -47,7 +49,9 @@ def test_the_view_search_agrees_with_growing_the_body(shape, view, count):
     constants, found = forces.constants[0], set()
     for index, (walker, body) in enumerate(zip(walk.crowd.walkers, forces.bodies, strict=True)):
         growth, nearest = look(walk.site, walk.crowd, constants, walker, body, 10.0, True)
-        expected = slow_growth(walk, forces.bodies, index, view == "body")
+        expected = slow_growth(
+            walk, forces.bodies, index, 1 if shape == "circle" else 0.28 / 0.46, view == "body"
+        )
         # Zero means that a body covers the person's centre, which only this overlapping crowd allows.
         if expected > 0.01:
             assert growth == pytest.approx(expected, abs=0.01)
