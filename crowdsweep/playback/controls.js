@@ -3,7 +3,8 @@
 const SPEED_RAMP = ["#440154", "#414487", "#2a788e", "#22a884", "#7ad151", "#fde725"];
 const LOAD_RAMP = ["#f6e8b1", "#fca50a", "#dd513a", "#932667", "#420a68", "#000004"];
 const DISTINCT = [
-  "#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442", "#332288", "#882255", "#777777",
+  "#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442",
+  "#332288", "#882255", "#777777", "#117733", "#000000", "#aa4499", "#999933",
 ];
 const CLICK_PIXELS = 4;
 
@@ -29,7 +30,7 @@ function rampColouring(values, top, unit, ramp) {
 
 function nameColouring(values, names) {
   const colour = index => DISTINCT[index % DISTINCT.length];
-  const key = names.slice(0, 2 * DISTINCT.length).map((name, index) => {
+  const key = names.slice(0, DISTINCT.length).map((name, index) => {
     const entry = document.createElement("span");
     entry.append(swatch(colour(index)), name);
     return entry;

@@ -20,6 +20,8 @@ from crowdsweep.playback.recording import Recording
 from crowdsweep.playback.scene import TRACK_HALF_WIDTH
 from sim.errors import InputError
 
+_TALLEST = 11.0
+"""A figure of more inches than this gets fewer pixels to the inch."""
 _MOST_PATHS = 300
 _MOST_GIF_FRAMES = 200
 _GIF_FRAME_MILLISECONDS = 80
@@ -35,12 +37,12 @@ class _Sheet:
             self.figure, self.axes = _ring_figure(recording)
         else:
             self.figure, self.axes = plan_figure(self.layout, width=9)
-        self.figure.set_dpi(dpi)
         self._canvas: Any = FigureCanvasAgg(self.figure)
         self._background = None
         self._colours = ScalarMappable(Normalize(0, recording.top_speed), "viridis")
         panels = list(dict.fromkeys(self.axes))
         self.figure.set_figheight(self.figure.get_figheight() + 0.7)
+        self.figure.set_dpi(dpi * min(1, _TALLEST / self.figure.get_figheight()))
         self.figure.colorbar(
             self._colours, ax=panels, label="speed, m/s", location="bottom", shrink=0.3, aspect=25, pad=0.02
         )
@@ -73,6 +75,8 @@ class _Sheet:
                 edgecolors="face",
                 linewidths=0.2,
                 zorder=2,
+                clip_on=False,
+                in_layout=False,
             )
             axes.add_collection(bodies, autolim=False)
             added.append(bodies)
@@ -119,7 +123,7 @@ def write_still(recording: Recording, path: Path, time: float | None) -> None:
     sheet.add_paths()
     sheet.add_people(frame)
     sheet.heading.set_text(sheet.caption(frame))
-    sheet.figure.savefig(path, format="png", dpi=160)
+    sheet.figure.savefig(path, format="png", dpi=sheet.figure.dpi)
 
 
 def write_animation(recording: Recording, path: Path) -> None:
