@@ -37,7 +37,7 @@ class Parameters(Table):
     wall_weight: Share = 1.0
     """The social force of a wall as a share of that of a person."""
     walls_brake: Switch = False
-    """Whether a wall's social force may oppose the desired direction, as it does in the papers."""
+    """Whether a wall's social force acts in full, as in the papers, or only steers."""
     right_of_way: Switch = True
     """Whether people who are held up stop yielding to those who have further to go."""
     sidestep: NonNegative = Field(default=40.0, le=80)

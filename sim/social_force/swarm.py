@@ -59,27 +59,37 @@ def integrate(forces: Forces, count: int, time: float) -> None:
     constants = forces.constants[0]
     for first in range(0, count, BLOCK):
         block = forces.swarm[place_in(SWARM_BLOCK, first) :]
+        if not constants.walls_brake:
+            _steer_only(block, whole_vectors(count - first), single(constants.relaxation_time))
         _accelerate(block, whole_vectors(count - first), constants, single(time))
         if constants.is_ellipse:
             _turn(block, whole_vectors(count - first), single(constants.step), single(time))
 
 
 @inline_kernel
+def _steer_only(block: Blocks, count: int, relaxation_time: np.float32) -> None:
+    """Keep the part of the walls' social force that is square to the heading, up to the person's own drive.
+
+    Otherwise the jambs of a narrow door hold back somebody who walks slowly, for ever.
+    """
+    for k in range(count):
+        heading_x, heading_y = block[row.HEADING_X + k], block[row.HEADING_Y + k]
+        want_x, want_y = block[row.WANT_X + k], block[row.WANT_Y + k]
+        most = np.sqrt(want_x * want_x + want_y * want_y)
+        most /= max(block[row.INVERSE_MASS + k], single(1e-9)) * relaxation_time
+        left = block[row.WALL_FY + k] * heading_x - block[row.WALL_FX + k] * heading_y
+        left = min(max(left, -most), most)
+        block[row.WALL_FX + k], block[row.WALL_FY + k] = -left * heading_y, left * heading_x
+
+
+@inline_kernel
 def _accelerate(block: Blocks, count: int, constants: Record, time: np.float32) -> None:
     step, top_speed = single(constants.step), single(constants.top_speed)
-    relaxation, steers_only = (
-        single(constants.step / constants.relaxation_time),
-        single(not constants.walls_brake),
-    )
+    relaxation = single(constants.step / constants.relaxation_time)
     for k in range(count):
         drive = single(1) if time >= block[row.START + k] else single(0)
-        wall_x, wall_y = drive * block[row.WALL_FX + k], drive * block[row.WALL_FY + k]
-        heading_x, heading_y = block[row.HEADING_X + k], block[row.HEADING_Y + k]
-        along = steers_only * (wall_x * heading_x + wall_y * heading_y)
-        fx, fy = (
-            block[row.FX + k] + wall_x - along * heading_x,
-            block[row.FY + k] + wall_y - along * heading_y,
-        )
+        fx = block[row.FX + k] + drive * block[row.WALL_FX + k]
+        fy = block[row.FY + k] + drive * block[row.WALL_FY + k]
         vx, vy, impulse = block[row.VX + k], block[row.VY + k], step * block[row.INVERSE_MASS + k]
         vx += relaxation * (drive * block[row.WANT_X + k] - vx) + impulse * fx
         vy += relaxation * (drive * block[row.WANT_Y + k] - vy) + impulse * fy
