@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from unicodedata import normalize
 
 import polars as pl
 
@@ -49,7 +50,7 @@ class RawTracks:
 
 def role_and_unit(heading: str) -> tuple[str | None, str | None]:
     """What a column holds, if it is of use, and the unit that its heading gives."""
-    name, unit = heading.strip().lower()[:100], None
+    name, unit = normalize("NFKC", heading).strip().lower()[:100], None
     if match := _NAME_AND_UNIT.fullmatch(name) or _NAME_AND_SUFFIX.fullmatch(name):
         name, unit = match[1], unit_named(match[2]) or match[2]
     name = re.sub(r"[\W_]", "", name)

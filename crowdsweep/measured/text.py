@@ -10,7 +10,8 @@ from crowdsweep.measured.columns import RawTracks
 from sim.errors import InputError
 
 _LONGEST_HEADER = 2000
-_COMMENT = r'^\s*"?\s*(#|%|//)'
+_BATCH_LINES = 100_000
+_COMMENT = r'^\s*"?\s*(#|%|//|```)'
 _NUMBER = re.compile(r"[-+−]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
 _MISSING = ["", "nan", "na", "n/a", "#n/a", "null", "none", "-"]
 _PADDING = ' \t"\N{NO-BREAK SPACE}'
@@ -41,13 +42,16 @@ def read_text_tracks(text: str, order: Sequence[str] | None) -> RawTracks:
     body = lines.slice(first).filter(
         ~pl.col("text").str.contains(_COMMENT) & (pl.col("text") != (header or ""))
     )
-    body = body.select("line", cells=_split(pl.col("text"), delimiter, is_quoted='"' in text))
     most = len(headings) if header and order is None and delimiter == "," else width
-    _check_widths(body, max(places.values()) + 1, width, max(most, len(headings)), delimiter)
-    cells = body.select(
-        "line",
-        **{role: pl.col("cells").list.get(at).str.strip_chars(_PADDING) for role, at in places.items()},
-    )
+    split = _split(pl.col("text"), delimiter, is_quoted='"' in text)
+    picked = {role: pl.col("cells").list.get(at).str.strip_chars(_PADDING) for role, at in places.items()}
+    batches = []
+    # In batches, since a split line takes many times the memory of its text.
+    for start in range(0, max(len(body), 1), _BATCH_LINES):
+        batch = body.slice(start, _BATCH_LINES).select("line", cells=split)
+        _check_widths(batch, max(places.values()) + 1, width, max(most, len(headings)), delimiter)
+        batches.append(batch.select("line", **picked))
+    cells = pl.concat(batches)
     rows = cells.select(_ids(cells), *(_numbers(cells, role) for role in places if role != "id"))
     if "time" in places:
         rows = rows.with_columns(pl.col("time") * columns.seconds_per_unit(headings, places))
@@ -137,10 +141,9 @@ def _ids(cells: pl.DataFrame) -> pl.Series:
 
 def _numbers(cells: pl.DataFrame, role: str) -> pl.Series:
     text = cells[role]
-    if role == "frame":
-        grouped = text.str.contains(r"^[1-9]\d{0,2}[.,]\d{3}$")
-        if not text.str.contains(r"[.,]\d{3}$").all():
-            _refuse(cells, role, grouped, "seems to have a thousands separator. Remove it.")
+    grouped = text.str.contains(r"^-?[1-9]\d{0,2}[.,]\d{3}$")
+    if grouped.any() and _are_thousands(text, grouped, role):
+        _refuse(cells, role, grouped, "seems to have a thousands separator. Remove it.")
     if text.str.contains(".", literal=True).any():
         _refuse(
             cells,
@@ -154,6 +157,14 @@ def _numbers(cells: pl.DataFrame, role: str) -> pl.Series:
         is_bad &= ~text.str.to_lowercase().is_in(_MISSING)
     _refuse(cells, role, is_bad, "is not a number. Mend or remove the line, or start it with #.")
     return numbers
+
+
+def _are_thousands(text: pl.Series, grouped: pl.Series, role: str) -> bool:
+    """Whether cells such as 1,250 stand among whole numbers, so that their mark is no decimal one."""
+    if role == "frame":
+        return not text.str.contains(r"[.,]\d{3}$").all()
+    others = text.filter(~grouped)
+    return others.str.contains(r"^-?\d{3}$").any() and not others.str.contains(r"[.,]").any()
 
 
 def _refuse(cells: pl.DataFrame, role: str, is_bad: pl.Series, complaint: str) -> None:

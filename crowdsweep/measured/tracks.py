@@ -48,7 +48,7 @@ class Tracks:
         return np.interp(wanted, known, self.x), np.interp(wanted, known, self.y)
 
     def speeds(self, person: Indices, time: Floats) -> Floats:
-        """NaN for somebody who was seen only once."""
+        """Speeds at times within the people's tracks; NaN where the times are too large to tell apart."""
         before = np.maximum(time - _SPEED_HALF_WINDOW, self.ends[0][person])
         after = np.minimum(time + _SPEED_HALF_WINDOW, self.ends[1][person])
         (x0, y0), (x1, y1) = self.at(person, before), self.at(person, after)
@@ -88,12 +88,16 @@ def settle(
             f"person {twice['id'][0]} is in two places at {twice['time'][0] + start:g} s. "
             "Give each recording its own file, and check the order of the columns (--columns)."
         )
+    lone = rows.filter(pl.col("id").is_unique())["id"]
+    if len(lone) == len(rows):
+        raise InputError("nobody is seen twice. Check the order of the columns (--columns).")
+    if len(lone):
+        notes.append(f"{len(lone):,} ids, such as {lone[0][:40]!r}, have a single row and were left out.")
+        rows = rows.filter(pl.col("id").is_duplicated())
     person = rows["id"].rle_id().cast(pl.Int64)
     tracks = Tracks(
         *(column.to_numpy(writable=True) for column in (person, rows["time"], rows["x"], rows["y"]))
     )
-    if not len(tracks.intervals):
-        raise InputError("nobody is seen twice. Check the order of the columns (--columns).")
     return tracks, notes + _doubts(tracks)
 
 

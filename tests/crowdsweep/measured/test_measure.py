@@ -56,6 +56,7 @@ FORMS = {
     ),
     "other order": (lines("{frame}.0 {id}.0 {x} 0 {y}"), TOLD | {"columns": ["frame", "id", "x", "_", "y"]}),
     "times": (CSV, {}),
+    "total row": (CSV + "Total,2665,1025,410\n", {}),
     "milliseconds": ("Y [mm],X [mm],Time [ms],Person ID\n" + lines("{y},{x},{ms},p{id}", 1000), {}),
     "German": (
         "Versuch 1;;;\n;;;\nID;Frame;X;Y\n" + COMMAS.replace(",", ";").replace(".", ",") + ";;;\n",
@@ -126,6 +127,7 @@ def test_start_moves_time_zero(tmp_path):
         (ARCHIVE + "11 7 0.5", {}, "line 413 has 3 cells"),
         (ARCHIVE + "11 7 O.5 1 1", {}, "line 413: x = 'O.5' is not a number"),
         (ARCHIVE + "11 1,000 0.5 1 1", {}, "thousands"),
+        ("1;0;900;0\n1;1;1.020;0\n", TOLD, "line 2: x = '1.020' seems to have a thousands"),
         (ARCHIVE + "11 7 1,234 1 1", {}, "one kind of decimal mark"),
         (ARCHIVE + "1 7 3.0 1 1", {}, "person 1 is in two places at 0.7 s"),
         (ARCHIVE + "1 999999999999 3.0 1 1", {}, "wrong frame"),

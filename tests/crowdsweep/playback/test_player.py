@@ -105,3 +105,10 @@ def test_several_players_share_a_page_and_keep_to_their_budget(room, tmp_path, o
     page.locator("[name=time]").first.press("End")
     clocks = page.locator("[name=clock]").all_inner_texts()
     assert clocks[0].endswith("40 of 40 out") and clocks[1] == "0.0 s"
+
+
+def test_a_notebook_gets_a_working_player(house, tmp_path, open_page):
+    path = tmp_path / "cell.html"
+    path.write_text(f"<!doctype html><meta charset=utf-8>{crowdsweep.replay(house)._repr_html_()}", "utf-8")
+    clock = open_page(path).frame_locator("iframe").locator("[name=clock]", has_text="0.0 s")
+    assert clock.inner_text() == "0.0 s · 0 of 18 out"
