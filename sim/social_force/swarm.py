@@ -17,6 +17,8 @@ TURNING_RATE = 4.0
 TURNING_TIME = 0.2
 """How quickly they take up that rate, s."""
 _FASTEST_SPIN = 12.0
+_LOAD_TIME = 0.5
+"""Loads are smoothed over this time, s, so that they tell of a squeeze and not of a bump."""
 _PATIENCE = 2.0
 """Somebody who has not got `_HEADWAY_MADE` metres further for this long begins to insist, s."""
 _HEADWAY_MADE = 0.1
@@ -128,11 +130,8 @@ def unload_swarm(site: Site, crowd: Crowd, forces: Forces) -> None:
     for slot in range(crowd.clock[0].present):
         index, at = crowd.spots[slot].walker, place_in(SWARM_BLOCK, slot)
         walker, body = crowd.walkers[index], forces.bodies[index]
-        walker.vx, walker.vy, body.load = (
-            swarm[at + row.VX],
-            swarm[at + row.VY],
-            swarm[at + row.LOAD] * per_step,
-        )
+        walker.vx, walker.vy = swarm[at + row.VX], swarm[at + row.VY]
+        body.load += (swarm[at + row.LOAD] * per_step - _unless_tiny(body.load)) * (TICK / _LOAD_TIME)
         move(site, walker, np.float64(swarm[at + row.X]), np.float64(swarm[at + row.Y]))
         if is_ellipse:
             walker.facing_x, walker.facing_y = swarm[at + row.FACING_X], swarm[at + row.FACING_Y]

@@ -94,7 +94,7 @@ def rush(free_speed, **parameters):
 
 def test_load_and_injuries_rise_with_desired_speed():
     for metric in ("mean_load", "max_load", "injured"):
-        calm, hurried, running = (mean_of(rush(speed), metric) for speed in (0.8, 2.0, 4.0))
+        calm, hurried, running = (mean_of(rush(speed, injury_load=2000), metric) for speed in (0.8, 2.0, 4.0))
         assert calm < hurried < running
 
 
