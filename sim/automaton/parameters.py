@@ -25,7 +25,7 @@ class Parameters(Table):
     """p_run: the share of people who run from the start."""
     contagion: Switch = True
     """Whether walkers start to run when most people near them do."""
-    neighbours: Count = Field(default=5, ge=1, le=100)
+    neighbours: Count = Field(default=5, gt=0, le=100)
     """k: how many of the nearest people a walker looks at."""
     contagion_range: Positive = Field(default=10.0, ge=CELL, le=1000)
     """People farther away than this, in Manhattan distance over the floor, do not count, m."""
@@ -45,5 +45,5 @@ class Parameters(Table):
     """alpha: the dynamic potential of each person within two moves of a cell (eq. 7)."""
     free_space: Share = 0.1
     """beta: by how much each free cell beyond a cell lowers its dynamic potential (eq. 7)."""
-    look_ahead: Count = Field(default=4, ge=1, le=100)
+    look_ahead: Count = Field(default=4, gt=0, le=100)
     """The most free cells that count for `free_space`."""
