@@ -20,8 +20,8 @@ def report(
 ) -> Path:
     """Write the report of a results folder, by default as `report.html` in it, and return its path.
 
-    The plan, the congestion map and the animations show `case`, by default the slowest. The last two recompute
-    a few of its runs; `replays=False` leaves them out.
+    The plan, the congestion map and the animations show `case`, by default the slowest. The last two
+    recompute a few of its runs; `replays=False` leaves them out.
     """
     folder = Path(folder)
     source = read_calibration(folder) if is_calibration(folder) else ResultsFolder(folder)

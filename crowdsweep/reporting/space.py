@@ -75,7 +75,7 @@ class Scenes:
             for each in maps:
                 each.add(outcome.trajectory)
         method = f"{len(rows)} runs, averaged" if len(rows) > 1 else "one run"
-        method = f"{self._named}From {method}, counting people in sight within {maps[0].radius:.2g} m of each place."
+        method = f"{self._named}From {method}, counting all in sight within {maps[0].radius:.2g} m."
         blocks = []
         for density in DENSITIES:
             if max(each.seconds_above(density).max() for each in maps) >= _NOTICEABLE:

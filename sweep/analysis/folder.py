@@ -11,10 +11,10 @@ import polars as pl
 
 from sim.errors import CrowdsweepError, InputError, suggest
 from sweep.analysis.intervals import Sample, Sampling
-from sweep.analysis.samples import case_order, observations, sampling_of, split_into_samples
+from sweep.analysis.samples import STATUSES, case_order, observations, sampling_of, split_into_samples
 from sweep.store.manifest import read_manifest
 
-METRICS_PER_SCAN = 24
+METRICS_PER_SCAN = 32
 """Bounds the memory that a study with hundreds of doors takes."""
 
 _MOST_LEADING_ROWS = 24
@@ -62,10 +62,7 @@ class ResultsFolder:
     @cached_property
     def statuses(self) -> pl.DataFrame:
         """For each case that has runs, how many there are and how many ended in each way."""
-        counts = {
-            status: (pl.col("status") == status).sum().cast(pl.Int64)
-            for status in ("complete", "stalled", "time_limit", "failed")
-        }
+        counts = {status: (pl.col("status") == status).sum().cast(pl.Int64) for status in STATUSES}
         query = self.runs().group_by("case").agg(runs=pl.len().cast(pl.Int64), **counts)
         return self.collect(query).sort(self.case_order())
 

@@ -84,16 +84,15 @@ class Sample:
 
     @cached_property
     def block_starts(self) -> NDArray[np.intp]:
-        return _starts(self.run // self.sampling.block_size)
+        return self._starts(self.sampling.block_size)
 
     @cached_property
     def point_starts(self) -> NDArray[np.intp]:
         """Where each set of replicates begins."""
-        return _starts(self.run // self.sampling.replicates)
+        return self._starts(self.sampling.replicates)
 
-
-def _starts(labels: NDArray[np.int64]) -> NDArray[np.intp]:
-    return np.flatnonzero(np.diff(labels, prepend=-1))
+    def _starts(self, size: int) -> NDArray[np.intp]:
+        return np.arange(len(self)) if size == 1 else np.flatnonzero(np.diff(self.run // size, prepend=-1))
 
 
 def mean(sample: Sample) -> Estimate:
@@ -126,7 +125,7 @@ def _mean_interval(sample: Sample, center: float) -> tuple[float, float]:
     return center - below * standard_error, center + above * standard_error
 
 
-def _variance_inflation(sample: Sample, values: Floats) -> float:
+def _variance_inflation(sample: Sample, values: Floats | NDArray[np.bool_]) -> float:
     """By what factor the blocks show the mean of `values` to vary more than that of independent points.
 
     Stratified designs nearly always vary less, and then this is 1.
@@ -143,7 +142,7 @@ def _variance_inflation(sample: Sample, values: Floats) -> float:
 
 def _effective_count(sample: Sample, beyond: NDArray[np.bool_]) -> int:
     """How many independent runs would tell the share `beyond` as well. Replicates count as one run."""
-    return max(1, round(len(sample.point_starts) / _variance_inflation(sample, beyond.astype(np.float64))))
+    return max(1, round(len(sample.point_starts) / _variance_inflation(sample, beyond)))
 
 
 def standard_deviation(sample: Sample) -> float | None:

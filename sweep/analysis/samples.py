@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 
+import numpy as np
 import polars as pl
 
 from sweep.analysis.intervals import ERROR_RATE, Sample, Sampling
 from sweep.analysis.metrics import least_and_censored
 from sweep.study.study import Study
 
+STATUSES = ("complete", "stalled", "time_limit", "failed")
 SPENT_PER_LOOK = 0.25
 """Under `[stop]`, each look spends this share of the error rate that the earlier looks left."""
 
@@ -35,24 +37,25 @@ def case_order(study: Study) -> pl.Expr:
 
 def observations(study: Study, runs: pl.LazyFrame, metrics: Sequence[str]) -> pl.LazyFrame:
     """The query whose result `split_into_samples` takes. Sorting it makes sums the same on every reading."""
-    columns = {}
-    for index, metric in enumerate(metrics):
-        columns[f"least{index}"], columns[f"censored{index}"] = least_and_censored(
-            metric, study.questions.limit
-        )
-    return runs.select(case_order(study), pl.col("run").cast(pl.Int64), **columns).sort("case", "run")
+    status = pl.col("status").cast(pl.Enum(STATUSES))
+    values = dict.fromkeys(["end_time", *metrics])
+    return runs.select(case_order(study), pl.col("run").cast(pl.Int64), status, *values).sort("case", "run")
 
 
 def split_into_samples(
     study: Study, observed: pl.DataFrame, metrics: Sequence[str]
 ) -> Iterator[tuple[str, str, Sample]]:
     """`(case, metric, sample)` wherever the metric applies, by metric and then by case."""
-    counts = observed.group_by("case").agg(pl.col("run").max() + 1)
-    samplings = {case: sampling_of(study, runs) for case, runs in counts.iter_rows()}
-    for index, metric in enumerate(metrics):
-        frame = observed.select("case", f"least{index}", f"censored{index}", "run").drop_nulls()
-        least, censored, run = (column.to_numpy() for column in frame.get_columns()[1:])
-        end = 0
-        for count, case in frame["case"].rle().struct.unnest().iter_rows():
-            rows = slice(end, end := end + count)
-            yield case, metric, Sample(least[rows], censored[rows], run[rows], samplings[case])
+    run, cases, end = observed["run"].to_numpy(), [], 0
+    for count, case in observed["case"].rle().struct.unnest().iter_rows():
+        end += count
+        cases.append((case, slice(end - count, end), sampling_of(study, int(run[end - 1]) + 1)))
+    for metric in metrics:
+        expressions = least_and_censored(metric, study.questions.limit)
+        least, censored = (observed.select(each).to_series().to_numpy() for each in expressions)
+        for case, span, sampling in cases:
+            columns = least[span], censored[span], run[span]
+            if (missing := np.isnan(columns[0])).any():
+                columns = columns[0][~missing], columns[1][~missing], columns[2][~missing]
+            if not missing.all():
+                yield case, metric, Sample(*columns, sampling)

@@ -35,6 +35,8 @@ premovement = 0
 [model]
 kind = "automaton"
 preset = "published"
+[vary]
+"groups.*.free_speed" = {{ dist = "uniform", low = 1.0, high = 1.4 }}
 [cases."{ATTACK}"]
 [cases."=1+1"]
 exits.east.width = 1.6
@@ -160,5 +162,5 @@ def test_the_report_of_a_calibration(tmp_path, open_page):
         "Inputs",
     ]
     assert page.inner_text("h1") == ATTACK
-    assert "of the held-out targets went from" in page.inner_text(".lead")
+    assert "of the held-out targets went from" in page.inner_text("section")
     assert page.evaluate("[...document.images].filter(image => image.naturalWidth > 0).length") == 3

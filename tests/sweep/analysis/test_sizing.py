@@ -89,3 +89,14 @@ def test_the_largest_crowd_for_each_case(tmp_path):
 def test_bad_input_is_refused(tmp_path, top, vary, between, message):
     with pytest.raises(InputError, match=message):
         crowdsweep.size(write_study(tmp_path, top), vary=vary, between=between, inline=True)
+
+
+def test_door_width_gets_the_same_verdicts_from_size_as_from_run(tmp_path):
+    quick = {"runs": 72, "set": {"model.kind": "automaton"}, "inline": True}
+    results = crowdsweep.run("door-width", out=tmp_path, **quick)
+    trials = crowdsweep.size(
+        "door-width", vary="exits.door.width", between=(0.9, 1.5), step=0.6, **quick
+    ).trials
+    judged = ["verdict", "value", "value_low", "value_high", "exceedance"]
+    assert trials[[0, -1]].select(judged).equals(results.verdicts[[0, -1]].select(judged))
+    assert results.compare(metrics=["evacuation_time"])["finding"][-1] == "lower"

@@ -170,3 +170,16 @@ def test_a_folder_is_read_whatever_its_name_and_a_damaged_part_is_explained(tmp_
         part.unlink()
     assert "no run has finished yet" in str(crowdsweep.Results(folder))
     assert crowdsweep.summary(folder).is_empty()
+
+
+def test_a_load_that_was_cut_short_does_not_pass_and_injuries_are_named(tmp_path):
+    def formula(_, run):
+        outcome = lasting(100, cut_off=50 if run < 20 else 200)
+        outcome.metrics.update(max_load=300.0, injured=int(run < 30), down=int(run < 20))
+        return outcome
+
+    top = "runs = 100\nlimit = { metric = 'max_load', value = 1000 }\nmain_metrics = ['injured']"
+    results = results_of(tmp_path, formula, top)
+    assert results.verdicts.select("verdict", "censored").row(0) == ("undecided", 20)
+    assert "injured in 30 of the runs (base). In 20 some stayed down" in str(results)
+    assert "injured (people)" in str(results)
