@@ -56,16 +56,16 @@ def sensitivity_figure(influences: pl.DataFrame) -> Figure:
     names = frame["input"] if frame["case"].n_unique() == 1 else frame["case"] + ", " + frame["input"]
     figure, axes = canvas.rows(names.to_list(), x_label.format("".join(influences["metric"].head(1))), 0.36)
     _draw_measures(axes, frame, measures)
-    axes.set_xlim((-1.05, 1.05) if "correlation" in measures else (None, max(1.02, axes.get_xlim()[1])))
+    low, high = axes.get_xlim()
+    axes.set_xlim(-1.05 if "correlation" in measures else low, max(1.05, high))
     canvas.legend(figure)
     return figure
 
 
 def draw_against(axes: Axes, points: pl.DataFrame, x: str, y: str, **style: Any) -> None:
     """The column `y` with its interval against the column `x`."""
-    axes.vlines(
-        points[x], *(points[f"{y}_{end}"].to_numpy() for end in ("low", "high")), color=style["color"], lw=1
-    )
+    low, high = points[f"{y}_low"].to_numpy(), points[f"{y}_high"].to_numpy()
+    axes.vlines(points[x], low, high, color=style["color"], linewidth=1)
     axes.plot(points[x].to_numpy(), points[y].to_numpy(), linestyle="", markersize=5, **style)
 
 

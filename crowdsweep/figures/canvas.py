@@ -167,7 +167,8 @@ def interval(axes: Axes, y: float, estimate: Sequence[float | None], **style: An
     colour = style.setdefault("color", INK)
     axes.plot([known[0], known[-1]], [y, y], color=colour, linewidth=1.6, solid_capstyle="butt")
     if value is not None:
-        axes.plot([value], [y], linestyle="", **({"marker": "o", "markersize": 4.5} | style))
+        style.setdefault("marker", "o")
+        axes.plot([value], [y], linestyle="", markersize=4.5, **style)
     for end, at, side in ((low, known[0], -1), (high, known[-1], 1)):
         if end is None:
             # As an artist of its own, it runs to the chart's edge without moving that edge.

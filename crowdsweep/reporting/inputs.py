@@ -12,6 +12,7 @@ from crowdsweep.display.summary import preset_note
 from crowdsweep.reporting.page import command, paragraph, table
 from sim.registry import MODEL_PACKAGES
 from sim.scenario.cohorts import cohort_shares, cohort_values
+from sim.scenario.table import Table
 from sweep.analysis.folder import ResultsFolder
 from sweep.study.study import Study
 
@@ -54,7 +55,7 @@ def _resolved(study: Study, case: str) -> dict[str, str]:
     )
     tables["cohorts"] = {
         name: {
-            key: value.model_dump(mode="json") if hasattr(value, "dist") else value
+            key: value.model_dump(mode="json") if isinstance(value, Table) else value
             for key, value in cohort_values(name, scenario.cohorts).items()
         }
         for name in dict.fromkeys(used)

@@ -76,7 +76,7 @@ class Scenes:
                 each.add(outcome.trajectory)
         method = f"{len(rows)} runs, averaged" if len(rows) > 1 else "one run"
         method = f"{self._named}From {method}, counting all in sight within {maps[0].radius:.2g} m."
-        blocks = []
+        blocks: list[Markup] = []
         for density in DENSITIES:
             if max(each.seconds_above(density).max() for each in maps) >= _NOTICEABLE:
                 return [*blocks, picture(congestion_figure(layout, maps, density), method)]

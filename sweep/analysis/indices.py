@@ -21,7 +21,7 @@ def rank_correlation(inputs: Floats, outputs: Floats, independent: int, error_ra
     ranks = [pl.Series(values).rank().to_numpy() for values in (inputs, outputs)]
     if len(inputs) < 2 or any(np.ptp(each) == 0 for each in ranks):
         return UNKNOWN
-    value = float(np.corrcoef(*ranks)[0, 1])
+    value = float(np.corrcoef(ranks[0], ranks[1])[0, 1])
     if independent <= 3:
         return Estimate(value, None, None)
     center = math.atanh(min(max(value, -1 + 1e-15), 1 - 1e-15))

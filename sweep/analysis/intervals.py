@@ -185,7 +185,7 @@ def _bounding_ranks(count: int, share: float, error_rate: float) -> tuple[int, i
     """Ranks from 1. The number of runs below the true percentile is binomial."""
 
     def binomial_quantile(probability: float) -> int:
-        return bisect_left(range(count), probability, key=lambda below: special.bdtr(below, count, share))
+        return bisect_left(range(count), probability, key=lambda n: float(special.bdtr(n, count, share)))
 
     return binomial_quantile(error_rate / 2), binomial_quantile(1 - error_rate / 2) + 1
 

@@ -1,6 +1,6 @@
 """What the rows of single people add: the evacuation curve, and breakdowns by group, cohort and exit."""
 
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import polars as pl
@@ -87,7 +87,13 @@ def breakdown(folder: ResultsFolder, by: Breakdown) -> pl.DataFrame:
         table = _one_part(present.join(part.lazy(), ["case", "run"], "left"), is_exit=by == "exit")
         for case, metric, sample in folder.samples(["people", "mean_exit_time", "last_exit_time"], table):
             rows.append((case, name, metric, *describe(sample), folder.preset_of(case)))
-    schema = {"case": pl.String, by: pl.String, "metric": pl.String, **STATISTICS, "preset": pl.String}
+    schema: dict[str, Any] = {
+        "case": pl.String,
+        by: pl.String,
+        "metric": pl.String,
+        **STATISTICS,
+        "preset": pl.String,
+    }
     return pl.DataFrame(rows, schema, orient="row").sort(folder.case_order(), maintain_order=True)
 
 

@@ -31,7 +31,7 @@ _ANSWER = pl.Schema(
     | dict.fromkeys(("passes", "undecided_low", "undecided_high", "fails"), pl.Float64)
     | {"orderly": pl.Boolean, "preset": pl.String, "caveat": pl.String}
 )
-_TRIAL = pl.Schema({"case": pl.String, "tried": pl.Float64, **JUDGEMENT})
+_TRIAL = pl.Schema([("case", pl.String), ("tried", pl.Float64), *JUDGEMENT.items()])
 
 logger = logging.getLogger("crowdsweep")
 

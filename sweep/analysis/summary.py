@@ -1,6 +1,7 @@
 """Statistics for each case and metric."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import polars as pl
 
@@ -37,5 +38,5 @@ def summarise(folder: ResultsFolder, metrics: Sequence[str]) -> pl.DataFrame:
         (case, metric, *describe(sample), folder.preset_of(case))
         for case, metric, sample in folder.samples(metrics)
     ]
-    schema = {"case": pl.String, "metric": pl.String, **STATISTICS, "preset": pl.String}
+    schema: dict[str, Any] = {"case": pl.String, "metric": pl.String, **STATISTICS, "preset": pl.String}
     return pl.DataFrame(rows, schema, orient="row").sort(folder.case_order(), maintain_order=True)

@@ -15,7 +15,7 @@ def _join_keys(table: Any) -> Any:
     """TOML reads an unquoted `door.last = 85` as a nested table; it names the metric `door.last`."""
     if not isinstance(table, dict):
         return table
-    joined = {}
+    joined: dict[str, Any] = {}
     for key, value in table.items():
         if isinstance(value, dict):
             joined |= {f"{key}.{rest}": inner for rest, inner in _join_keys(value).items()}

@@ -1,6 +1,6 @@
 """Whether each case stays within the study's limit."""
 
-from typing import Literal
+from typing import Any, Literal
 
 import polars as pl
 
@@ -64,5 +64,5 @@ def verdicts(folder: ResultsFolder) -> pl.DataFrame:
         (case, *judge(sample, limit), folder.preset_of(case), CAVEAT)
         for case, sample in folder.samples_of(limit.metric).items()
     ]
-    schema = {"case": pl.String, **JUDGEMENT, "preset": pl.String, "caveat": pl.String}
+    schema: dict[str, Any] = {"case": pl.String, **JUDGEMENT, "preset": pl.String, "caveat": pl.String}
     return pl.DataFrame(rows, schema, orient="row")
