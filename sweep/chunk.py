@@ -9,8 +9,8 @@ from sweep.store.encoding import Part, Schemas, Span, encode_part
 from sweep.study.study import Study
 
 # These keep an actor's memory small whatever the runs cost.
-MAX_RUNS = 20_000
-_MAX_PEOPLE = 250_000
+MAX_RUNS = 10_000
+_MAX_PEOPLE = 100_000
 
 
 @dataclass(frozen=True)
