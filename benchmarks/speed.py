@@ -2,56 +2,73 @@
 
 import statistics
 import time
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
+from unittest.mock import patch
 
 import jupedsim
 import numpy as np
 import shapely
 
+from benchmarks.real_plans import crowded_plan, plans_folder
 from crowdsweep.catalogue import BUILT_IN
+from sim.headway.floor import HeadwayMover
 from sim.outcome import Outcome
 from sim.people.body import semi_axes
 from sim.run import simulate
 from sim.scenario.scenario import Scenario
+from sim.social_force.model import ForceMover
 from sim.social_force.parameters import Parameters
 from sim.space.build import build_layout
 from sweep.study.load import load_study
 
 _STEP = 0.01
-_ROUNDS = 3
 
 
 @dataclass(frozen=True)
 class Timing:
-    seconds: float
-    """Processor time for a run."""
+    """Processor time for one run."""
+
+    stepping: float
+    whole: float
+    """With setting up the people and, for us, measuring the results."""
     person_seconds: float
     remark: str = ""
 
     @property
     def cost(self) -> float:
-        """Microseconds per person-second."""
-        return 1e6 * self.seconds / self.person_seconds
+        """Microseconds of stepping per person-second."""
+        return 1e6 * self.stepping / self.person_seconds
 
 
-def time_ours(scenario: Scenario, budget: float = 0.7) -> Timing:
-    """Whole runs, from drawing the people to the finished row, with the plan already prepared."""
-    runs, person_seconds, start = 0, 0.0, time.process_time()
-    while time.process_time() - start < budget:
-        outcome = simulate(scenario, 1, runs)
-        person_seconds += np.nan_to_num(outcome.people["exit_time"], nan=outcome.metrics["end_time"]).sum()
-        runs += 1
-    return Timing((time.process_time() - start) / runs, person_seconds / runs)
+def time_ours(scenario: Scenario, budget: float = 0.5) -> Timing:
+    """The mean of as many runs as fit the budget, with the plan already prepared, as in a sweep."""
+    mover = ForceMover if scenario.model.kind == "social-force" else HeadwayMover
+    advance, stepping = mover.advance, []
+
+    def timed_advance(self: Any, ticks: int) -> None:
+        before = time.process_time()
+        advance(self, ticks)
+        stepping.append(time.process_time() - before)
+
+    runs, person_seconds = 0, 0.0
+    with patch.object(mover, "advance", timed_advance):
+        start = time.process_time()
+        while time.process_time() - start < budget:
+            outcome = simulate(scenario, 1, runs)
+            person_seconds += outcome.people["exit_time"].sum()
+            runs += 1
+        whole = time.process_time() - start
+    return Timing(sum(stepping) / runs, whole / runs, person_seconds / runs)
 
 
 def time_jupedsim(scenario: Scenario, outcome: Outcome) -> Timing:
-    """Only its time steps, for the people of our run: the same places, sizes, speeds and exits."""
+    """For the people of our run: the same places, sizes, speeds and exits."""
+    start = time.process_time()
     simulation = _jupedsim_run(scenario, outcome)
-    person_steps, remark, start = 0, "", time.process_time()
+    person_steps, remark, ready = 0, "", time.process_time()
     # Bounded, in case somebody is stuck.
-    while simulation.agent_count() and simulation.elapsed_time() < 2 * (outcome.metrics["end_time"] or 0):
+    while simulation.agent_count() and simulation.elapsed_time() < 1.5 * (outcome.metrics["end_time"] or 0):
         person_steps += simulation.agent_count()
         try:
             simulation.iterate()
@@ -60,7 +77,8 @@ def time_jupedsim(scenario: Scenario, outcome: Outcome) -> Timing:
             break
     if simulation.agent_count() and not remark:
         remark = f"JuPedSim was stopped with {simulation.agent_count()} inside"
-    return Timing(time.process_time() - start, person_steps * _STEP, remark)
+    end = time.process_time()
+    return Timing(end - ready, end - start, person_steps * _STEP, remark)
 
 
 def _jupedsim_run(scenario: Scenario, outcome: Outcome) -> Any:
@@ -106,32 +124,42 @@ def _jupedsim_run(scenario: Scenario, outcome: Outcome) -> Any:
     return simulation
 
 
-def compare(name: str, scenario: Scenario, rounds: int) -> None:
-    """Alternate between the two, so that both meet the same state of the machine."""
+def compare(name: str, scenario: Scenario, rounds: int = 1) -> None:
+    """Alternate between the two, so that both meet the same state of the machine, and keep the median."""
     outcome = simulate(scenario, 1, 0)
     pairs = [(time_ours(scenario), time_jupedsim(scenario, outcome)) for _ in range(rounds)]
     ours, theirs = sorted(pairs, key=lambda pair: pair[1].cost / pair[0].cost)[rounds // 2]
+    whole_ratio = theirs.remark or f"{theirs.whole / ours.whole:.0f}"
     print(
-        f"{name:28} ours {ours.cost:6.2f}  JuPedSim {theirs.cost:7.1f} µs per person-second, ratio "
-        f"{theirs.cost / ours.cost:4.0f};  a run {ours.seconds:.4f} against {theirs.seconds:.2f} s, ratio "
-        f"{theirs.seconds / ours.seconds:4.0f}  {theirs.remark}",
+        f"{name:28}{ours.cost:7.2f}{theirs.cost:10.0f}{theirs.cost / ours.cost:7.0f}"
+        f"{ours.whole:11.4f}{theirs.whole:10.2f}  {whole_ratio}",
         flush=True,
     )
 
 
-def _corridors() -> Iterator[tuple[str, Scenario]]:
-    study = load_study("corridor", BUILT_IN)
-    return ((case, study.scenario(case)) for case in study.case_names)
+def _with_model(scenario: Scenario, **choices: str) -> Scenario:
+    return scenario.model_copy(update={"model": scenario.model.model_copy(update=choices)})
 
 
 def main() -> None:
-    corridors = dict(_corridors())
-    compare("corridor, circle-fixed", corridors["circle-fixed"], _ROUNDS)
-    rounds = [
-        {case: time_ours(scenario).cost for case, scenario in corridors.items()} for _ in range(_ROUNDS)
-    ]
-    costs = {case: statistics.median(costs[case] for costs in rounds) for case in corridors}
-    for case, cost in costs.items():
-        print(
-            f"{case:28} ours {cost:6.2f} µs per person-second, {cost / costs['circle-fixed']:.2f} x circle-fixed"
+    study = load_study("corridor", BUILT_IN)
+    corridors = {case: study.scenario(case) for case in study.case_names}
+    hall = load_study("imo-room", BUILT_IN, set={"model.preset": "published"}).scenario("four-doors")
+    places = {"corridor": corridors["circle-fixed"], "hall of 1,000": hall}
+    if folder := plans_folder():
+        places["BUW"] = crowded_plan(folder, "BUW.wkt", "circles")
+
+    print(f"{'':28}{'µs per person-second':>24}{'seconds for a whole run':>28}")
+    print(f"{'':28}{'ours':>7}{'JuPedSim':>10}{'ratio':>7}{'ours':>11}{'JuPedSim':>10}  ratio")
+    for place, scenario in places.items():
+        compare(
+            f"social force, {place}", _with_model(scenario, speed="fixed"), 5 if place == "corridor" else 1
         )
+    for place in ("corridor", "hall of 1,000"):
+        compare(f"headway, {place}", _with_model(places[place], kind="headway", speed="adaptive"))
+
+    rounds = [{case: time_ours(scenario).cost for case, scenario in corridors.items()} for _ in range(5)]
+    costs = {case: statistics.median(costs[case] for costs in rounds) for case in corridors}
+    print(f"\n{'corridor':28}{'µs':>7}  times circle-fixed")
+    for case, cost in costs.items():
+        print(f"{case:28}{cost:7.2f}  {cost / costs['circle-fixed']:.2f}")

@@ -59,7 +59,8 @@ def nodes_within(site: Site, level: int, area: shapely.Geometry) -> NDArray[np.i
     x = site.nodes["column"][candidates] * records.SPACING + records.NODE_OFFSET_X
     y = site.nodes["row"][candidates] * records.SPACING + records.NODE_OFFSET_Y
     shapely.prepare(area)
-    return candidates[shapely.contains_xy(area, x, y)]
+    inside: NDArray[np.int64] = candidates[shapely.contains_xy(area, x, y)]
+    return inside
 
 
 def _tiles_of(level: Level) -> NDArray[np.int64]:
@@ -139,7 +140,8 @@ def _walls_of(layout: Layout) -> Records:
 
 def _walls_before(layout: Layout) -> NDArray[np.int64]:
     """For each wall, the one that ends where it starts; -1 if none does."""
-    starts, ends = [], []
+    starts: list[tuple[float, ...]] = []
+    ends: list[tuple[float, ...]] = []
     for level in layout.levels:
         for points, keys in ((level.walls[:, :2], starts), (level.walls[:, 2:], ends)):
             z = level.elevation + points[:, 0] * level.rise[0] + points[:, 1] * level.rise[1]

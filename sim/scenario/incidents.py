@@ -23,7 +23,7 @@ class Event(OnFloor):
     speed_factor: Positive | None = Field(default=None, le=5)
     """From now on, multiplies everybody's desired speed."""
     set: dict[str, Switch | Number | str] = {}
-    """New values by dotted path: the model's parameters, a zone's `speed_factor`, a door's or exit's `width`."""
+    """New values by path: the model's parameters, a zone's `speed_factor`, a door's or exit's `width`."""
 
     @model_validator(mode="after")
     def _does_something(self) -> Self:

@@ -10,7 +10,7 @@ from scipy.special import ndtr, ndtri
 from sim.errors import InputError
 from sim.headway.equation import GAIT
 from sim.headway.gait import gaits
-from sim.outcome import Columns, Metrics, Outcome
+from sim.outcome import Columns, ColumnType, Metrics, Outcome
 from sim.people.body import ELLIPSE_ASPECT, semi_axes
 from sim.people.population import Floats
 from sim.scenario.scenario import Scenario
@@ -27,12 +27,14 @@ from sim.walking.walk import Walk
 _SPEEDS = {"adaptive": records.ADAPTIVE, "fixed": records.FIXED, "headway": records.HEADWAY}
 _CUTOFF = 6
 """People further apart than this many B feel less than a quarter of a percent of A, and are left out."""
-_OWN_COLUMNS = Columns(
-    run={"mean_load": "number", "max_load": "number", "mean_speed": "number", "max_speed": "number"}
-    | {"injured": "integer", "down": "integer"},
-    people=dict.fromkeys(("view_angle", "mean_load", "max_load", "mean_speed", "max_speed"), "number")
-    | {"injured": "integer"},
-)
+_STRAINS: dict[str, ColumnType] = {
+    "mean_load": "number",
+    "max_load": "number",
+    "mean_speed": "number",
+    "max_speed": "number",
+    "injured": "integer",
+}
+_OWN_COLUMNS = Columns(run={**_STRAINS, "down": "integer"}, people={"view_angle": "number", **_STRAINS})
 
 
 class SocialForce:
@@ -81,7 +83,7 @@ class ForceMover:
         choice = walk.scenario.model
         given = choice.parameters(Parameters)
         for name, value in given:
-            if name in records.CONSTANTS.fields:
+            if name in constants.dtype.names:
                 constants[name] = value
         constants["speed"], constants["is_ellipse"] = _SPEEDS[choice.speed], choice.body == "ellipse"
         constants["depth_ratio"] = 1 / ELLIPSE_ASPECT if choice.body == "ellipse" else 1.0

@@ -27,8 +27,8 @@ HEADING_X, HEADING_Y, INVERSE_MASS, START, KIND = range(11 * BLOCK, 16 * BLOCK, 
 FACING_X, FACING_Y, SPIN, TORQUE, INVERSE_INERTIA, HALF_WIDTH, SWARM_BLOCK = range(
     16 * BLOCK, 23 * BLOCK, BLOCK
 )
-# Rows of the pairs: the offset of the first from the second as the tick began, both half-widths, and the share
-# of the social force that each of them feels.
+# Rows of the pairs: the offset of the first from the second as the tick began, both half-widths, and the
+# share of the social force that each of them feels.
 OFFSET_X, OFFSET_Y, FIRST_SIZE, SECOND_SIZE, FIRST_WEIGHT, SECOND_WEIGHT, PAIR_BLOCK = range(
     0, 7 * BLOCK, BLOCK
 )

@@ -89,7 +89,7 @@ def _check_hazards(scenario: Scenario, layout: Layout) -> None:
         on_floor = shapely.intersection(area, layout.levels[layout.level_of(hazard.floor)].area)
         if on_floor.buffer(-0.075).is_empty:
             raise InputError(
-                f"hazards.{name}.area: no part of it that is 0.15 m across lies on the floor. Move or enlarge it."
+                f"hazards.{name}.area: no part 0.15 m across lies on the floor. Move or enlarge it."
             )
         if hazard.avoidance and scenario.model.navigation.routing == "waypoints":
             raise InputError(

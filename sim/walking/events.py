@@ -41,7 +41,7 @@ def after_event(scenario: Scenario, name: str) -> Scenario:
     for path, value in event.set.items():
         if path not in settable:
             raise InputError(
-                f"events.{name}.set.{path}: an event can set only the parameters of the model in use, a zone's "
+                f"events.{name}.set.{path}: an event can set only the model's parameters, a zone's "
                 f"speed_factor and a door's or exit's width. {suggest(path, settable)}"
             )
         settable[path][path.rpartition(".")[2]] = value

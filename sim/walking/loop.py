@@ -22,7 +22,7 @@ _WALKER_TICKS_PER_CALL = 1_000_000
 
 
 class Mover(Protocol):
-    """The part of a model that moves people. It reads the walk's site, guide and crowd afresh in each call."""
+    """The part of a model that moves people. It reads the walk's site and guide afresh in each call."""
 
     def configure(self) -> float:
         """Take in the walk's scenario, at the start and after an event; return the grid's cell size, m."""
@@ -138,7 +138,7 @@ class _Camera:
 
     def take_frame(self) -> None:
         walk = self._walk
-        # Those who went since the last frame appear once more, so that their last position is beyond the exit.
+        # Those who went since the last frame appear once more, so their last position is beyond the exit.
         shown = np.union1d(self._shown, walk.present)
         shown = shown[np.argsort(walk.order[shown])]
         walkers = walk.crowd.walkers[shown]

@@ -11,7 +11,7 @@ def box(x0, y0, x1, y1):
 
 
 def room(width=10, depth=6, *, group=None, **tables):
-    """A room with a 1.2 m exit in the middle of its east wall, and 20 people, unless the tables say otherwise."""
+    """A room with a 1.2 m exit in the middle of its east wall and 20 people, unless told otherwise."""
     defaults = {
         "time_limit": 400,
         "floor": {"walkable": box(0, 0, width, depth)},

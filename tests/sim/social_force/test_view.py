@@ -15,7 +15,7 @@ def outline(place, facing, half_depth, half_width):
 
 
 def slow_growth(walk, bodies, index, depth_ratio, sees_bodies):
-    """Grow the body by bisection until it touches a wall in the sector or a parallel neighbour that reaches in."""
+    """Grow the body by bisection until it touches a wall or a parallel neighbour in the sector."""
     walkers = walk.crowd.walkers
     places, own = vectors(walkers, "x", "y"), walkers[index]
     facing, heading = (np.arctan2(own[f"{name}_y"], own[f"{name}_x"]) for name in ("facing", "heading"))
