@@ -85,13 +85,15 @@ class Results:
         """How a metric is spread over the runs of each case."""
         from crowdsweep.figures.runs import distribution_figure
 
-        return distribution_figure(self._results, self._one_metric(metric))
+        metric = self._one_metric(metric)
+        return distribution_figure(self._results.samples_of(metric), metric, self._results.questions.limit)
 
     def plot_convergence(self, metric: str | None = None) -> "Figure":
         """How the mean and the 95th percentile settle as runs are added."""
         from crowdsweep.figures.runs import convergence_figure
 
-        return convergence_figure(self._results, self._one_metric(metric))
+        metric = self._one_metric(metric)
+        return convergence_figure(self._results.samples_of(metric), metric, self._results.questions.limit)
 
     def plot_curves(self) -> "Figure":
         """People out against time, with the band that holds 90 % of runs."""

@@ -30,10 +30,13 @@ def curve_figure(curves: pl.DataFrame) -> Figure:
     return figure
 
 
-def exit_figure(by_exit: pl.DataFrame) -> Figure:
-    """The mean number who use each exit: stacked for each case, or a row each if there are many exits."""
+def exit_figure(by_exit: pl.DataFrame, exits: list[str] | None = None) -> Figure:
+    """The mean number who use each exit: stacked for each case, or a row each if there are many exits.
+
+    Figures that are given the same `exits` colour them alike.
+    """
     use = by_exit.filter(metric="people").with_columns(pl.coalesce("mean", "mean_low", "p05").fill_null(0))
-    cases, exits = (use[key].unique(maintain_order=True).to_list() for key in ("case", "exit"))
+    cases, exits = use["case"].unique(maintain_order=True).to_list(), exits or sorted(use["exit"].unique())
     x_label = "mean number who leave by the exit (people)"
     if len(exits) > len(canvas.COLOURS):
         names = [

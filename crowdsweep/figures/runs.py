@@ -1,12 +1,13 @@
 """How one metric is spread over the runs, and how its statistics settle."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from crowdsweep.figures import canvas
 from sweep.analysis import intervals
-from sweep.analysis.folder import ResultsFolder
 from sweep.analysis.intervals import Floats, Sample
 from sweep.analysis.metrics import with_unit
 from sweep.analysis.tables import Limit
@@ -14,14 +15,13 @@ from sweep.analysis.tables import Limit
 _CONVERGENCE_POINTS = 24
 
 
-def _limit_on(folder: ResultsFolder, metric: str) -> Limit | None:
-    limit = folder.questions.limit
+def _limit_on(limit: Limit | None, metric: str) -> Limit | None:
     return limit if limit and limit.metric == metric else None
 
 
-def distribution_figure(folder: ResultsFolder, metric: str) -> Figure:
+def distribution_figure(samples: Mapping[str, Sample], metric: str, limit: Limit | None) -> Figure:
     """A histogram for each case, with the median, and the upper percentile with its interval."""
-    samples, limit = folder.samples_of(metric), _limit_on(folder, metric)
+    limit = _limit_on(limit, metric)
     rank = limit.percentile if limit else 95
     figure, axes = canvas.rows(list(samples), with_unit(metric), 0.6 if len(samples) <= 8 else 0.3)
     shown = list(samples.values())[: canvas.MOST_ROWS]
@@ -55,9 +55,9 @@ def _draw_histogram(axes: Axes, base: float, sample: Sample, narrowest: float) -
     axes.use_sticky_edges = False
 
 
-def convergence_figure(folder: ResultsFolder, metric: str) -> Figure:
+def convergence_figure(samples: Mapping[str, Sample], metric: str, limit: Limit | None) -> Figure:
     """The mean and the upper percentile, with their intervals, against the number of runs."""
-    samples, limit = folder.samples_of(metric), _limit_on(folder, metric)
+    limit = _limit_on(limit, metric)
     figure, charts = canvas.panels(list(samples), "runs", with_unit(metric), shared=False)
     upper = f"p{limit.percentile if limit else 95:g}"
     for axes, sample in zip(charts, samples.values(), strict=False):
@@ -70,5 +70,15 @@ def convergence_figure(folder: ResultsFolder, metric: str) -> Figure:
             axes.fill_between(counts, low, high, color=colour, alpha=0.25, linewidth=0)
             axes.plot(counts, value, color=colour, linestyle=dashes, label=f"{name}, 95 % interval")
         axes.set_xlim(0, len(sample))
+        if not any(np.isfinite(line.get_ydata()).any() for line in axes.lines):
+            axes.set_yticks([])
+            axes.text(
+                0.5,
+                0.5,
+                "too many runs\nare unfinished",
+                transform=axes.transAxes,
+                ha="center",
+                size=canvas.FONT,
+            )
     canvas.legend(figure)
     return figure

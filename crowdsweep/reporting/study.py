@@ -1,23 +1,28 @@
 """The report of a study: the answer first, then the evidence, and last what went into it."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import polars as pl
 from markupsafe import Markup
+from matplotlib.figure import Figure
 
 from crowdsweep.display import differences, summary
 from crowdsweep.display.sheet import number, with_interval
 from crowdsweep.figures import answers, people, runs
 from crowdsweep.reporting.inputs import input_blocks
 from crowdsweep.reporting.page import Section, paragraph, picture, render, table
+from crowdsweep.reporting.paging import Draw, panel_charts, row_charts
 from crowdsweep.reporting.space import Scenes
 from sweep.analysis import people as leavers
 from sweep.analysis.comparison import compare
 from sweep.analysis.folder import ResultsFolder
+from sweep.analysis.intervals import Sample
 from sweep.analysis.metrics import unit_of, with_unit
 from sweep.analysis.reference import beside_reference
 from sweep.analysis.sensitivity import numeric_inputs, sensitivity
 from sweep.analysis.summary import summarise
+from sweep.analysis.tables import Limit
 from sweep.analysis.verdicts import CAVEAT, verdicts
 
 _NO_SPREAD = 1e-9
@@ -96,6 +101,19 @@ def _headline(folder: ResultsFolder, main: pl.DataFrame) -> str:
     return f"The {statistic} {name} is between {low} and {high} {unit}, depending on the case."
 
 
+def _from_rows(frame: pl.DataFrame, figure: Callable[[pl.DataFrame], Figure]) -> tuple[list[str], Draw]:
+    cases = frame["case"].unique(maintain_order=True).to_list()
+    return cases, lambda page: figure(frame.filter(pl.col("case").is_in(page)))
+
+
+def _from_samples(
+    folder: ResultsFolder, figure: Callable[[Mapping[str, Sample], str, Limit | None], Figure]
+) -> tuple[list[str], Draw]:
+    metric, limit = folder.main_metric, folder.questions.limit
+    samples = folder.samples_of(metric)
+    return list(samples), lambda page: figure({case: samples[case] for case in page}, metric, limit)
+
+
 def _reference(folder: ResultsFolder) -> list[Markup]:
     if (reference := folder.questions.reference) is None:
         return []
@@ -103,13 +121,14 @@ def _reference(folder: ResultsFolder) -> list[Markup]:
     blocks = [table(sheet) for sheet in reversed(summary.reference_sheets(folder))]
     if beside["error"].is_not_null().any():
         caption = "The mean of the runs against the reference, with its 95 % interval."
-        blocks.insert(0, picture(answers.reference_figure(beside, reference), caption))
+        cases, draw = _from_rows(beside, lambda part: answers.reference_figure(part, reference))
+        blocks[:0] = [picture(draw(cases), caption)] if reference.cases else row_charts(cases, draw, caption)
     return blocks
 
 
 def _distribution(folder: ResultsFolder) -> list[Markup]:
     caption = "How the runs of each case are spread. Every histogram is scaled to the same height."
-    return [picture(runs.distribution_figure(folder, folder.main_metric), caption)]
+    return row_charts(*_from_samples(folder, runs.distribution_figure), caption)
 
 
 def _curves(folder: ResultsFolder) -> list[Markup]:
@@ -121,12 +140,12 @@ def _curves(folder: ResultsFolder) -> list[Markup]:
     )
     if leavers.CURVE_RUNS in curves["n"]:
         caption += f" From at most the first {leavers.CURVE_RUNS:,} runs of a case."
-    return [picture(people.curve_figure(curves), caption)]
+    return panel_charts(*_from_rows(curves, people.curve_figure), caption)
 
 
 def _convergence(folder: ResultsFolder) -> list[Markup]:
     caption = "The estimates as runs were added. A band starts once the runs can bound it on both sides."
-    return [picture(runs.convergence_figure(folder, folder.main_metric), caption)]
+    return panel_charts(*_from_samples(folder, runs.convergence_figure), caption)
 
 
 def _comparison(folder: ResultsFolder) -> list[Markup]:
@@ -138,7 +157,10 @@ def _comparison(folder: ResultsFolder) -> list[Markup]:
     caption = (
         "An interval that does not reach the vertical line is a difference that chance does not explain."
     )
-    return [picture(answers.comparison_figure(frame), caption), table(differences.comparison_sheet(frame))]
+    return [
+        *row_charts(*_from_rows(frame, answers.comparison_figure), caption),
+        table(differences.comparison_sheet(frame)),
+    ]
 
 
 def _sensitivity(folder: ResultsFolder) -> list[Markup]:
@@ -156,10 +178,15 @@ def _sensitivity(folder: ResultsFolder) -> list[Markup]:
 
 def _exits(folder: ResultsFolder) -> list[Markup]:
     frame = leavers.breakdown(folder, "exit")
-    if frame["exit"].n_unique() < 2:
+    if len(exits := sorted(frame["exit"].unique())) < 2:
         return []
     sheet = summary.breakdown_sheet(frame.filter(pl.col("metric") != "mean_exit_time"), "exit")
-    return [picture(people.exit_figure(frame), "Who leaves where, on average."), table(sheet)]
+    return [
+        *row_charts(
+            *_from_rows(frame, lambda part: people.exit_figure(part, exits)), "Who leaves where, on average."
+        ),
+        table(sheet),
+    ]
 
 
 def _breakdowns(folder: ResultsFolder) -> list[Markup]:

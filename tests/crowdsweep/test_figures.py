@@ -6,6 +6,8 @@ import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.text import Text
 
+from crowdsweep.figures import canvas
+from crowdsweep.reporting.paging import row_charts
 from tests.sweep.analysis.made_up import lasting, noise, results_of
 
 PLOTS = ("distribution", "convergence", "curves", "exits", "reference", "comparison", "sensitivity")
@@ -51,3 +53,18 @@ def test_labels_of_forty_cases_are_clear_of_each_other(results, plot, monkeypatc
     assert len(texts) > (5 if plot == "sensitivity" else 40)
     assert [(one, other) for (one, a), (other, b) in combinations(texts, 2) if a.overlaps(b)] == []
     assert [text for text, box in texts if figure.bbox.count_contains(box.corners()) < 4] == []
+
+
+def test_a_long_chart_comes_in_parts_on_one_scale():
+    figures = {}
+
+    def draw(page):
+        figure, axes = canvas.rows(page, "time (s)")
+        axes.plot([float(name) for name in page], range(len(page)))
+        figures[tuple(page)] = figure
+        return figure
+
+    cases = [str(number) for number in range(17)]
+    assert "Part 2 of 2" in row_charts(cases, draw, "Times.")[1]
+    assert list(figures) == [tuple(cases[:9]), tuple(cases[9:])]
+    assert len({figure.axes[0].get_xlim() for figure in figures.values()}) == 1

@@ -26,7 +26,7 @@ def closed_form(noise):
 
 
 def repeated(noise):
-    """Over 1,000 designs of 512 rows: how often each interval holds the closed form, and the mean estimate."""
+    """Over 1,000 designs: how often each interval holds the closed form, and the mean estimate."""
     generator, truth = np.random.default_rng(1), closed_form(noise)
     value, low, high = np.array([indices(generator, 512, noise) for _ in range(1000)]).transpose(2, 0, 1)
     return ((low <= truth + 1e-12) & (truth <= high + 1e-12)).mean(axis=0), value.mean(axis=0)
