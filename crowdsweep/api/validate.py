@@ -1,0 +1,82 @@
+"""`validate`: the standard tests, the papers' results and the experiments, under each model."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from crowdsweep.validation.running import Sitting, run_sittings, seat
+from crowdsweep.validation.suites import choose
+from sim.errors import InputError
+from sweep.pool.engine import Engine, open_pool
+
+_SCHEMA = {
+    **dict.fromkeys(("suite", "test", "check", "model", "preset"), pl.String),
+    "runs": pl.Int64,
+    "expected": pl.String,
+    **dict.fromkeys(
+        ("expected_low", "expected_high", "obtained", "obtained_low", "obtained_high"), pl.Float64
+    ),
+    **dict.fromkeys(("verdict", "note"), pl.String),
+}
+
+
+def validate(
+    *,
+    quick: bool = False,
+    tests: Sequence[str] | None = None,
+    models: Sequence[str] | None = None,
+    runs: int | None = None,
+    seed: int | None = None,
+    parameters: str | Path | None = None,
+    workers: int | None = None,
+    address: str | None = None,
+    inline: bool = False,
+) -> pl.DataFrame:
+    """A row for each check and model, with what is `expected`, what is `obtained`, and the `verdict`.
+
+    The verdict is `pass`, `fail` or `not applicable`. `obtained_low` and `obtained_high` bound a 95 % interval.
+    `tests` names tests or suites, with * for any text, and `quick` keeps those that take seconds. `runs`
+    replaces each test's own number of runs for a case. `parameters` is laid over every study. Nothing is stored.
+    """
+    if runs is not None and runs < 1:
+        raise InputError(f"--runs {runs}: at least one run is needed. Raise it.")
+    engine = Engine(workers, address, inline)
+    chosen = choose(_listed(tests), _listed(models), quick)
+    sittings = [
+        seat(replace(test, runs=runs or test.runs), model, seed, parameters) for _, test, model in chosen
+    ]
+    with open_pool(engine) as pool:
+        run_sittings(sittings, pool)
+    by_check: dict[tuple[str, str], list[dict[str, Any]]] = {}
+    for (suite, test, _), sitting in zip(chosen, sittings, strict=True):
+        for row in _rows(sitting):
+            by_check.setdefault((test.name, row["check"]), []).append({"suite": suite} | row)
+    return pl.DataFrame([row for rows in by_check.values() for row in rows], _SCHEMA)
+
+
+def _listed(names: Sequence[str] | None) -> Sequence[str]:
+    return [names] if isinstance(names, str) else names or []
+
+
+def _rows(sitting: Sitting) -> Iterator[dict[str, Any]]:
+    for check, finding in zip(sitting.test.checks, sitting.findings(), strict=True):
+        expected, obtained = check.expected, finding.obtained
+        yield {
+            "test": sitting.test.name,
+            "check": check.name,
+            "model": sitting.model,
+            "preset": sitting.presets,
+            "runs": sitting.test.runs if sitting.rows else 0,
+            "expected": expected.text,
+            "expected_low": round(expected.low, 9) if math.isfinite(expected.low) else None,
+            "expected_high": round(expected.high, 9) if math.isfinite(expected.high) else None,
+            "obtained": obtained.value,
+            "obtained_low": obtained.low,
+            "obtained_high": obtained.high,
+            "verdict": finding.verdict,
+            "note": finding.note,
+        }

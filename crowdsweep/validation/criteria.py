@@ -1,0 +1,124 @@
+"""What a test simulates, and the checks on its runs."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from crowdsweep.validation.evidence import Evidence
+from crowdsweep.validation.jobs import Observer
+from sim.outcome import Status
+
+MODELS: dict[str, dict[str, str]] = {
+    "social-force": {"model.kind": "social-force", "model.body": "circle"},
+    "social-force-ellipse": {"model.kind": "social-force", "model.body": "ellipse"},
+    "headway": {"model.kind": "headway"},
+    "automaton": {"model.kind": "automaton"},
+    "stream": {"model.kind": "stream"},
+}
+FORCE_MODELS = ("social-force", "social-force-ellipse")
+WALKING_MODELS = (*FORCE_MODELS, "headway")
+FLOOR_MODELS = (*WALKING_MODELS, "automaton")
+
+
+@dataclass(frozen=True)
+class Expected:
+    """The values that pass, both ends included."""
+
+    text: str
+    low: float = -math.inf
+    high: float = math.inf
+
+    def holds(self, value: float) -> bool:
+        return self.low <= value <= self.high
+
+
+def within(value: float, percent: float) -> Expected:
+    margin = abs(value) * percent / 100
+    return Expected(f"{value:.4g} ± {percent:g} %", value - margin, value + margin)
+
+
+def between(low: float, high: float) -> Expected:
+    return Expected(f"{low:g} to {high:g}", low, high)
+
+
+def at_most(limit: float) -> Expected:
+    return Expected(f"≤ {limit:g}", high=limit)
+
+
+def at_least(limit: float) -> Expected:
+    return Expected(f"≥ {limit:g}", low=limit)
+
+
+def below(limit: float) -> Expected:
+    return Expected(f"< {limit:g}", high=math.nextafter(limit, -math.inf))
+
+
+def above(limit: float) -> Expected:
+    return Expected(f"> {limit:g}", low=math.nextafter(limit, math.inf))
+
+
+NONE = Expected("0", 0, 0)
+
+
+@dataclass(frozen=True)
+class Check:
+    """One figure from a test's runs, and what it must be."""
+
+    name: str
+    """What the figure is, with its unit."""
+    expected: Expected
+    measure: Callable[[Evidence], float]
+    has_interval: bool = True
+    """False for a count or a worst case, which says something of these runs only."""
+
+
+@dataclass(frozen=True)
+class Arm:
+    """One case of a built-in study, as `crowdsweep run` would take it."""
+
+    study: str
+    case: str = "base"
+    values: Mapping[str, Any] = field(default_factory=dict)
+    """As from `--set`."""
+    parameters: str | None = None
+
+
+@dataclass(frozen=True)
+class Test:
+    """Runs that each of `models` makes, and the checks on them."""
+
+    name: str
+    arms: Mapping[str, Arm]
+    """By the name under which the checks find the runs."""
+    checks: Sequence[Check]
+    runs: int = 1
+    """For each arm and model."""
+    models: tuple[str, ...] = FLOOR_MODELS
+    observer: Observer | None = None
+    """Adds metrics that need a run's people or trajectory."""
+    ends_as: Status = "complete"
+    is_quick: bool = False
+
+
+def lone_arm(study: str) -> dict[str, Arm]:
+    """The arms of a study without cases."""
+    return {"base": Arm(study)}
+
+
+def case_arms(study: str, cases: Sequence[str], parameters: str | None = None) -> dict[str, Arm]:
+    """An arm for each case, under the case's name."""
+    return {case: Arm(study, case, parameters=parameters) for case in cases}
+
+
+def mean_of(metric: str, arm: str = "base") -> Callable[[Evidence], float]:
+    return lambda runs: runs.mean(metric, arm)
+
+
+def total_of(metric: str, arm: str = "base") -> Callable[[Evidence], float]:
+    return lambda runs: math.fsum(runs.values(metric, arm))
+
+
+def ratio_of(metric: str, arm: str, baseline: str) -> Callable[[Evidence], float]:
+    """The mean in one arm over the mean in another."""
+    return lambda runs: runs.mean(metric, arm) / runs.mean(metric, baseline)

@@ -1,0 +1,38 @@
+"""The work that an actor does for a test."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from sim.outcome import Outcome
+from sim.scenario.scenario import Scenario
+from sweep.batches import Row
+from sweep.study.study import Study
+
+
+@dataclass(frozen=True)
+class Observer:
+    """Reduces a run to further metrics where it is computed, so that no trajectory travels."""
+
+    observe: Callable[[Scenario, Outcome], dict[str, Any]]
+    frame_rate: float | None = None
+
+
+@dataclass(frozen=True)
+class Job:
+    """Some runs of one case."""
+
+    study: Study
+    case: str
+    runs: range
+    observer: Observer | None
+
+    def __call__(self) -> list[Row]:
+        return [self._row(run) for run in self.runs]
+
+    def _row(self, run: int) -> Row:
+        outcome = self.study.simulate(self.case, run, self.observer.frame_rate if self.observer else None)
+        row: Row = {"status": outcome.status, **outcome.metrics}
+        if self.observer and outcome.status == "complete":
+            row |= self.observer.observe(self.study.scenario(self.case, run), outcome)
+        return row

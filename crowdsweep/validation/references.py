@@ -1,0 +1,25 @@
+"""The `[reference]` values of built-in studies, so that each measured figure is kept in one place."""
+
+from fnmatch import fnmatchcase
+
+from crowdsweep.catalogue import BUILT_IN
+from sweep.analysis.tables import Reference
+from sweep.study.load import load_study
+
+
+class References:
+    """A built-in study and what its runs should give."""
+
+    def __init__(self, name: str) -> None:
+        self.study = load_study(name, BUILT_IN)
+        self._reference = self.study.questions.reference or Reference()
+
+    def of_case(self, case: str) -> dict[str, float]:
+        """The case's values, by metric."""
+        return self._reference.values_for(case)
+
+    def of_metric(self, metric: str, among: str | None = None) -> dict[str, float]:
+        """The metric's values, by case: in all that have one, or in one of `reference.sets`."""
+        pattern = self._reference.sets[among] if among else "*"
+        cases = (case for case in self.study.cases if fnmatchcase(case, pattern))
+        return {case: self.of_case(case)[metric] for case in cases if metric in self.of_case(case)}

@@ -1,0 +1,34 @@
+"""All tests, and the choice among them."""
+
+from collections.abc import Sequence
+from fnmatch import fnmatchcase
+
+from crowdsweep.validation.criteria import MODELS, Test
+from crowdsweep.validation.papers import paper_tests
+from crowdsweep.validation.standard import standard_tests
+from sim.errors import InputError, suggest
+
+SUITES = {"standard": standard_tests, "papers": paper_tests}
+
+
+def choose(names: Sequence[str], models: Sequence[str], quick: bool) -> list[tuple[str, Test, str]]:
+    """Each chosen suite, test and model. A name is that of a suite or a test, and * stands for any text."""
+    tests = [(suite, test) for suite, tests_of in SUITES.items() for test in tests_of()]
+    known = {*SUITES, *(test.name for _, test in tests)}
+    for name in names:
+        if not any(fnmatchcase(each, name) for each in known):
+            raise InputError(f"--test {name}: there is no such test or suite. {suggest(name, known)}")
+    for model in models:
+        if model not in MODELS:
+            raise InputError(f"--model {model}: there is no such model. {suggest(model, MODELS)}")
+    chosen = [
+        (suite, test, model)
+        for suite, test in tests
+        if test.is_quick or not quick
+        if any(name == suite or fnmatchcase(test.name, name) for name in names or ["*"])
+        for model in test.models
+        if model in models or not models
+    ]
+    if not chosen:
+        raise InputError("--test, --model and --quick together leave no test. Leave one of them out.")
+    return chosen
