@@ -38,9 +38,9 @@ def validate(
 ) -> pl.DataFrame:
     """A row for each check and model, with what is `expected`, what is `obtained`, and the `verdict`.
 
-    The verdict is `pass`, `fail` or `not applicable`. `obtained_low` and `obtained_high` bound a 95 % interval.
-    `tests` names tests or suites, with * for any text, and `quick` keeps those that take seconds. `runs`
-    replaces each test's own number of runs for a case. `parameters` is laid over every study. Nothing is stored.
+    The verdict is `pass`, `fail` or `not applicable`; `obtained_low` and `obtained_high` bound a 95 %
+    interval. `tests` names tests or suites, with * for any text, and `quick` keeps those that take seconds.
+    `runs` replaces each test's own number of runs for a case, and `parameters` is laid over every study.
     """
     if runs is not None and runs < 1:
         raise InputError(f"--runs {runs}: at least one run is needed. Raise it.")

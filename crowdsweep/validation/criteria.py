@@ -17,8 +17,7 @@ MODELS: dict[str, dict[str, str]] = {
     "stream": {"model.kind": "stream"},
 }
 FORCE_MODELS = ("social-force", "social-force-ellipse")
-WALKING_MODELS = (*FORCE_MODELS, "headway")
-FLOOR_MODELS = (*WALKING_MODELS, "automaton")
+FLOOR_MODELS = (*FORCE_MODELS, "headway", "automaton")
 
 
 @dataclass(frozen=True)

@@ -31,7 +31,8 @@ class Evidence:
         place = f" of {arm}" if len(self.rows) > 1 else ""
         if others := Counter(row["status"] for row in rows if row["status"] != self.ends_as):
             endings = ", ".join(f"{count} {status}" for status, count in others.items())
-            raise UnsupportedError(f"{endings} in {len(rows)} runs{place}")
+            cause = next((f": {row['error']}" for row in rows if "error" in row), "")
+            raise UnsupportedError(f"{endings} in {len(rows)} runs{place}{cause}")
         if missing := sum(row[metric] is None for row in rows):
             raise UnsupportedError(f"no {metric} in {missing} of {len(rows)} runs{place}")
         return [row[metric] for row in rows]

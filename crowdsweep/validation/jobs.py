@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from sim.errors import CrowdsweepError
 from sim.outcome import Outcome
 from sim.scenario.scenario import Scenario
 from sweep.batches import Row
@@ -31,7 +32,10 @@ class Job:
         return [self._row(run) for run in self.runs]
 
     def _row(self, run: int) -> Row:
-        outcome = self.study.simulate(self.case, run, self.observer.frame_rate if self.observer else None)
+        try:
+            outcome = self.study.simulate(self.case, run, self.observer.frame_rate if self.observer else None)
+        except CrowdsweepError as error:
+            return {"status": "failed", "error": str(error).rstrip(".")}
         row: Row = {"status": outcome.status, **outcome.metrics}
         if self.observer and outcome.status == "complete":
             row |= self.observer.observe(self.study.scenario(self.case, run), outcome)

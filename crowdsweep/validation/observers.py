@@ -14,10 +14,8 @@ from sim.space.build import build_layout
 
 _EVERY_STEP = 1000.0
 """Asked for this frame rate, a model gives a frame for each of its steps."""
-_AT_REST = 0.02
-"""Anybody slower than this is standing, m/s."""
-_UNDER_WAY = 0.3
-"""Somebody has set off for good once this far from their place, m."""
+_LEAST_GAIN = 0.02
+"""Somebody is speeding up if they gain more than this in a step, m/s."""
 _TIMED_FROM, _TIMED_TO = 5.0, 23.0
 """The values of x between which speeds are timed, m."""
 _MAIN_EXIT_CABINS = (1, 2, 3, 4, 7, 8, 9, 10)
@@ -37,15 +35,18 @@ def _tracks(path: Trajectory) -> Iterator[tuple[Floats, Floats]]:
 
 
 def _start_errors(_: Scenario, outcome: Outcome) -> dict[str, Any]:
-    """How many steps lie between each person's response time and the moment that they set off."""
-    path = _trajectory(outcome)
+    """The most steps that lie between a person's response time and the moment that they set off.
+
+    Passers-by nudge those who wait, so the start is that of the spurt which takes them to half their speed.
+    """
+    path, people = _trajectory(outcome), outcome.people
     errors = []
-    for (frames, points), response in zip(_tracks(path), outcome.people["premovement"], strict=True):
-        away = int(np.argmax(np.linalg.norm(points - points[0], axis=1) > _UNDER_WAY))
-        speeds = np.linalg.norm(np.diff(points[: away + 1], axis=0), axis=1) * path.frame_rate
-        resting = np.flatnonzero(speeds < _AT_REST)
-        last_at_rest = frames[resting[-1] + 1] if len(resting) else frames[0]
-        errors.append(abs(last_at_rest - response * path.frame_rate))
+    for person, (_frames, points) in enumerate(_tracks(path)):
+        speeds = np.linalg.norm(np.diff(points, axis=0), axis=1) * path.frame_rate
+        brisk = int(np.argmax(speeds >= min(people["free_speed"][person] / 2, speeds.max())))
+        gains = np.diff(speeds[: brisk + 1], prepend=0)
+        start = np.flatnonzero(gains <= _LEAST_GAIN).max(initial=-1) + 1
+        errors.append(abs(start - people["premovement"][person] * path.frame_rate))
     return {"start_error": float(max(errors))}
 
 

@@ -6,9 +6,16 @@ from fnmatch import fnmatchcase
 from crowdsweep.validation.criteria import MODELS, Test
 from crowdsweep.validation.papers import paper_tests
 from crowdsweep.validation.standard import standard_tests
+from crowdsweep.validation.experiments import experiment_tests
+from crowdsweep.validation.time_step import time_step_tests
 from sim.errors import InputError, suggest
 
-SUITES = {"standard": standard_tests, "papers": paper_tests}
+SUITES = {
+    "standard": standard_tests,
+    "papers": paper_tests,
+    "experiments": experiment_tests,
+    "time-step": time_step_tests,
+}
 
 
 def choose(names: Sequence[str], models: Sequence[str], quick: bool) -> list[tuple[str, Test, str]]:
