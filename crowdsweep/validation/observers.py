@@ -14,8 +14,6 @@ from sim.space.build import build_layout
 
 _EVERY_STEP = 1000.0
 """Asked for this frame rate, a model gives a frame for each of its steps."""
-_LEAST_GAIN = 0.02
-"""Somebody is speeding up if they gain more than this in a step, m/s."""
 _TIMED_FROM, _TIMED_TO = 5.0, 23.0
 """The values of x between which speeds are timed, m."""
 _MAIN_EXIT_CABINS = (1, 2, 3, 4, 7, 8, 9, 10)
@@ -35,19 +33,10 @@ def _tracks(path: Trajectory) -> Iterator[tuple[Floats, Floats]]:
 
 
 def _start_errors(_: Scenario, outcome: Outcome) -> dict[str, Any]:
-    """The most steps that lie between a person's response time and the moment that they set off.
-
-    Passers-by nudge those who wait, so the start is that of the spurt which takes them to half their speed.
-    """
-    path, people = _trajectory(outcome), outcome.people
-    errors = []
-    for person, (_frames, points) in enumerate(_tracks(path)):
-        speeds = np.linalg.norm(np.diff(points, axis=0), axis=1) * path.frame_rate
-        brisk = int(np.argmax(speeds >= min(people["free_speed"][person] / 2, speeds.max())))
-        gains = np.diff(speeds[: brisk + 1], prepend=0)
-        start = np.flatnonzero(gains <= _LEAST_GAIN).max(initial=-1) + 1
-        errors.append(abs(start - people["premovement"][person] * path.frame_rate))
-    return {"start_error": float(max(errors))}
+    """The most steps that lie between a person's response time and the start of their first move."""
+    path = _trajectory(outcome)
+    starts = [frames[np.argmax((points[1:] != points[0]).any(axis=1))] for frames, points in _tracks(path)]
+    return {"start_error": float(np.abs(starts - outcome.people["premovement"] * path.frame_rate).max())}
 
 
 def _wall_crossings(scenario: Scenario, outcome: Outcome) -> dict[str, Any]:

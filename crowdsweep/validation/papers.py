@@ -28,7 +28,7 @@ _CORRIDOR_ERRORS = {"circle": ("social-force", 12.06), "ellipse": ("social-force
 """For each body, its model and the mean relative error that Odeychuk (2025) reports for it, %."""
 _CAO_ERRORS = {"young": 0.045, "old": 0.05, "mixed": 0.07}
 _PEAK_FLOWS = {"adult": 1.144, "elderly": 0.720, "child": 1.356}
-"""By the equations of Nilsson et al. (2020), people/s. They print 1.24 for children, which does not follow."""
+"""By the equations of Nilsson et al. (2020), people/s. Their 1.24 for children does not follow."""
 
 
 def paper_tests() -> Iterator[Test]:

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from fnmatch import fnmatchcase
 
 from crowdsweep.validation.criteria import MODELS, Test
+from crowdsweep.validation.experiments import experiment_tests
 from crowdsweep.validation.papers import paper_tests
 from crowdsweep.validation.standard import standard_tests
-from crowdsweep.validation.experiments import experiment_tests
 from crowdsweep.validation.time_step import time_step_tests
 from sim.errors import InputError, suggest
 

@@ -8,12 +8,13 @@ from crowdsweep.validation.criteria import FORCE_MODELS, MODELS, Arm, Check, Exp
 from crowdsweep.validation.evidence import Evidence
 from sim.people.draw import group_cohorts
 from sim.scenario.distribution import bounds
-from sim.social_force.model import steps_per_tick
+from sim.social_force.model import _steps_per_tick
 from sim.social_force.parameters import Parameters
 from sim.walking.records import TICK
 from sweep.study.load import load_study
 
 _TIME = {"evacuation_time": "mean time"}
+_LOADS = {"mean_load": "mean load", "max_load": "greatest load"}
 
 
 def time_step_tests() -> Iterator[Test]:
@@ -22,6 +23,9 @@ def time_step_tests() -> Iterator[Test]:
         for speed in ("fixed", "adaptive"):
             yield _halving(f"corridor-{speed}", model, Arm("corridor", f"{body}-{speed}"), _TIME, 2, runs=96)
     yield _halving("hall", "social-force", Arm("hall", "narrow-foyer,exits.east.width=1.2"), _TIME, 2, runs=8)
+    for speed in ("1.5", "5.0"):
+        crush = Arm("crush", f"groups.crowd.free_speed={speed}")
+        yield _halving(f"crush-{speed}", "social-force", crush, _LOADS, 10, runs=6)
 
 
 def _halving(name: str, model: str, arm: Arm, metrics: Mapping[str, str], percent: float, runs: int) -> Test:
@@ -36,7 +40,7 @@ def _shortest_step(arm: Arm, model: str) -> float:
     scenario = load_study(arm.study, BUILT_IN, set=MODELS[model]).typical_scenario(arm.case)
     cohorts = (cohort for group in scenario.groups for cohort in group_cohorts(scenario, group).values())
     lightest = min(bounds(values["mass"])[0] for _, values in cohorts)
-    return TICK / steps_per_tick(scenario.model.parameters(Parameters), lightest)
+    return TICK / _steps_per_tick(scenario.model.parameters(Parameters), lightest)
 
 
 def _change(metric: str, runs: Evidence) -> float:
