@@ -10,4 +10,6 @@ def main() -> None:
     for name in ("cao", "corridor-circle", "corridor-ellipse"):
         with tempfile.TemporaryDirectory() as folder:
             fit = crowdsweep.calibrate(name, out=folder).fit
-        print(f"{name:18} {sum(fit.statuses.values()):7,} {fit.seconds:8.0f} {fit.busy_share:12.0%}", flush=True)
+        print(
+            f"{name:18} {sum(fit.statuses.values()):7,} {fit.seconds:8.0f} {fit.busy_share:12.0%}", flush=True
+        )

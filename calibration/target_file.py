@@ -29,8 +29,10 @@ def read_targets(path: Path) -> list[tuple[str, Target]]:
 def _keys_of(cells: dict[str, Any]) -> dict[str, Any]:
     keys = {re.sub(r"[\s-]+", "_", column): cell for column, cell in cells.items()}
     if unknown := [column for column in keys if column not in Target.model_fields]:
+        # Not skipped: a column such as `uncertainty` or `test` is surely meant to change the fit.
         raise InputError(
-            f"there is no column {unknown[0]!r} in a targets file. {suggest(unknown[0], Target.model_fields)}"
+            f"the column {unknown[0]!r} is unknown, so remove or rename it. "
+            f"{suggest(unknown[0], Target.model_fields)}"
         )
     if missing := [column for column in ("metric", "value") if column not in keys]:
         raise InputError(f"the row has no {missing[0]}. Fill it in, in a column of that name.")

@@ -1,5 +1,6 @@
 """A calibration's result as tables to read."""
 
+import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -41,7 +42,9 @@ def _targets_sheet(result: CalibrationResult, held_out: bool) -> Sheet:
 
 def _simulated(row: Mapping[str, Any], when: str) -> str:
     unfinished = row[f"{when}_unfinished"]
-    return with_interval(row, when) + (f" ({unfinished} of {row['runs']} unfinished)" if unfinished else "")
+    varies = row[f"{when}_low"] is not None and not math.isclose(row[f"{when}_low"], row[when])
+    text = with_interval(row, when) if varies else number(row[when])
+    return f"{text} ({unfinished} of {row['runs']} unfinished)" if unfinished else text
 
 
 def _errors_sheet(result: CalibrationResult) -> Sheet:
@@ -56,10 +59,7 @@ def _errors_sheet(result: CalibrationResult) -> Sheet:
             row["role"],
             row["group"],
             str(row["targets"]),
-            *(
-                f"{show(row[f'before_{key}'])} → {show(row[f'after_{key}'])}"
-                for key, (_, show) in shown.items()
-            ),
+            *(_change(row[f"before_{key}"], row[f"after_{key}"], show) for key, (_, show) in shown.items()),
         ]
         for row in result.errors.iter_rows(named=True)
     ]
@@ -74,6 +74,10 @@ def _errors_sheet(result: CalibrationResult) -> Sheet:
         ],
         labels=2,
     )
+
+
+def _change(before: float | None, after: float | None, show: Callable[[float | None], str]) -> str:
+    return "" if before is None and after is None else f"{show(before)} → {show(after)}"
 
 
 def _parameters_sheet(result: CalibrationResult) -> Sheet:

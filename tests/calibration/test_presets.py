@@ -34,5 +34,8 @@ def test_remaking_one_part_of_a_preset_keeps_the_others(catalogue, tmp_path):
         write_parameters(tmp_path / "parameters.toml", fitted, "")
         path = write_preset(f"a.{body}", tmp_path, catalogue)
     preset = read_parameters(path, catalogue)
-    assert [preset.values_for("social-force", "adaptive", body) for body in ("circle", "ellipse")] == [{TAU: 0.6}, {TAU: 0.4}]
+    assert [preset.values_for("social-force", "adaptive", body) for body in ("circle", "ellipse")] == [
+        {TAU: 0.6},
+        {TAU: 0.4},
+    ]
     assert preset.provenance == {"a.circle": {"command": "fit 0.6"}, "a.ellipse": {"command": "fit 0.4"}}
