@@ -186,7 +186,7 @@ def _swap_places(floor: Floor, rules: Rules, fields: Fields, crowd: Crowd, roll:
             for mover, end_cell, way in ((person, target, move), (np.int64(other), cell, move ^ 2)):
                 crowd.target[mover], crowd.move[mover], crowd.stride[mover] = end_cell, way, 1
                 floor.claimant[end_cell] = -1
-                _move(floor, rules, fields, crowd, roll, step, mover)
+                _move(floor, rules, fields, crowd, roll, step, int(mover))
             floor.holds[target], floor.holds[cell] = holds
     for person in present:
         floor.claimant[crowd.cell[person]] = -1
