@@ -1,4 +1,4 @@
-"""The headway model beside Cao et al. (2016): errors with runs held out, the speed-headway curve, jam speed."""
+"""The headway model beside Cao et al. (2016): held-out errors, the speed-headway curve, jam speed."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -55,7 +55,7 @@ def _print_errors(published: Study, fitted: Study) -> None:
     unmixed = fitted.with_parameters(
         {"model.headway.behind_others.extra_time": 0.0, "model.headway.behind_others.speed_factor": 1.0}
     )
-    # A cohort's values are refitted on its own runs; a hypothesis on the mixed runs, with the preset's cohorts.
+    # A cohort is refitted on its own runs; a hypothesis on the mixed runs, with the preset's cohorts.
     for name, study, ranges, table in (
         ("young", published, own, "young"),
         ("old", published, own, "old"),

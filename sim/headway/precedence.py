@@ -10,12 +10,13 @@ from sim.headway.records import LAST, Movers
 from sim.kernel import inline_kernel
 from sim.routing.lookup import node_position
 from sim.routing.records import Record, Site
-from sim.walking.records import LEAVING, NO_WAY, WALKING, Guide
+from sim.walking.records import LEAVING, NO_WAY, WAITING, WALKING, Guide
 
 PATIENCE = 1.5
-"""After being held this long, people also ask those who wait, or walk their way, for room, s."""
+"""After being held this long, people also ask those for room who have not set off, s."""
 _DETOUR_AFTER = 4.0
 _DETOUR_TIME = 1.0
+_LONGEST_DEFERRAL = 6.0
 _YIELDING_TIME = 0.25
 _HANDED_DOWN = 0.01
 """Added to a rank each time it is passed on, so that nobody outranks the one they got it from, m."""
@@ -23,8 +24,9 @@ _NOTICE = 0.7
 """The gap at which somebody who comes the other way is asked for room, m."""
 _PASSING_GAP = 0.1
 _PROGRESS = 0.1
-_NEW_ROUTE = 2.0
-"""A rank that has grown this much belongs to another goal, or its holder was moved far back, m."""
+_MOVED_OFF = 1.0
+_COURTESY = 10.0
+"""After standing this long people go by rank alone, which cannot leave a ring of them waiting, s."""
 
 
 @inline_kernel
@@ -32,39 +34,56 @@ def update_rank(site: Site, guide: Guide, walker: Record, mover: Record, elapsed
     """Take in the requests of the last step and rank the person by the way that they have left."""
     mover.yielding_time -= elapsed
     mover.detour_time -= elapsed
+    mover.deferring_time -= elapsed
     mover.keep_right_time -= elapsed
     if mover.asked_rank < LAST:
         scale = 1 / sqrt(max(mover.asked_x**2 + mover.asked_y**2, 1e-12))
         mover.yielding_x, mover.yielding_y = mover.asked_x * scale, mover.asked_y * scale
         mover.yielding_rank, mover.yielding_time = mover.asked_rank + _HANDED_DOWN, _YIELDING_TIME
     mover.asked_x, mover.asked_y, mover.asked_rank = 0.0, 0.0, LAST
-    mover.own_rank = _way_left(site, guide, walker)
-    if not mover.best_rank - _PROGRESS < mover.own_rank < mover.best_rank + _NEW_ROUTE:
-        mover.best_rank, mover.held = mover.own_rank, 0.0
+    mover.stood += elapsed
+    dx, dy = walker.x - mover.mark_x, walker.y - mover.mark_y
+    has_advanced = dx * walker.heading_x + dy * walker.heading_y > _PROGRESS
+    if has_advanced or dx * dx + dy * dy > _MOVED_OFF * _MOVED_OFF:
+        mover.mark_x, mover.mark_y, mover.stood, mover.held = walker.x, walker.y, 0.0, 0.0
+    if walker.state == WAITING:
+        mover.stood = 0.0
+    mover.own_rank, mover.is_astray = _way_left(site, guide, walker)
+    if mover.deferring_time > 0 and walker.state == WALKING:
+        mover.own_rank += NO_WAY
     mover.rank = min(mover.own_rank, mover.yielding_rank) if mover.yielding_time > 0 else mover.own_rank
 
 
 @inline_kernel
-def _way_left(site: Site, guide: Guide, walker: Record) -> float:
+def _way_left(site: Site, guide: Guide, walker: Record) -> tuple[float, bool]:
+    """The cost of the shortest way, and whether the person is heading against it."""
     if walker.state == LEAVING:
-        return -1 - sqrt((walker.x - walker.anchor_x) ** 2 + (walker.y - walker.anchor_y) ** 2)
+        return -1 - sqrt((walker.x - walker.anchor_x) ** 2 + (walker.y - walker.anchor_y) ** 2), False
     if walker.state != WALKING:
-        return LAST
+        return LAST, False
     # Each lane has its own costs, so all are ranked by the first.
-    remaining: float = guide.signposts[walker.route * guide.rules[0].lanes, walker.node].remaining
-    remaining = remaining if remaining < NO_WAY else walker.remaining
+    signpost = guide.signposts[walker.route * guide.rules[0].lanes, walker.node]
+    if signpost.remaining >= NO_WAY:
+        return walker.remaining, True
     x, y = node_position(site.nodes[walker.node])
-    remaining -= (walker.x - x) * walker.heading_x + (walker.y - y) * walker.heading_y
-    return remaining
+    past_node = (walker.x - x) * walker.heading_x + (walker.y - y) * walker.heading_y
+    return signpost.remaining - past_node, signpost.x * walker.heading_x + signpost.y * walker.heading_y < 0
+
+
+@inline_kernel
+def go_different_ways(other: Record, other_mover: Record, walker: Record, mover: Record) -> bool:
+    """Whether two people's ranks say nothing about who is in front."""
+    return bool((other.goal != walker.goal) | other_mover.is_astray | mover.is_astray)
 
 
 @inline_kernel
 def goes_first(other: Record, other_mover: Record, walker: Record, mover: Record) -> bool:
     """Whether the other has right of way over the walker."""
-    if other.goal != walker.goal and other.state == WALKING and mover.rank == mover.own_rank:
-        # Ways to different goals do not compare, so in one stream the one in front goes first.
+    if go_different_ways(other, other_mover, walker, mover) and other.state == WALKING:
+        # While such people walk in one stream, the one in front goes first.
         same_way = other.heading_x * walker.heading_x + other.heading_y * walker.heading_y > 0.5
-        if same_way and other_mover.rank == other_mover.own_rank and mover.held < PATIENCE:
+        is_calm = mover.rank == mover.own_rank and other_mover.rank == other_mover.own_rank
+        if same_way and is_calm and max(mover.stood, other_mover.stood) < _COURTESY:
             lead = (other.x - walker.x) * (other.heading_x + walker.heading_x)
             return bool(lead + (other.y - walker.y) * (other.heading_y + walker.heading_y) > 0)
     if other_mover.rank == mover.rank:
@@ -99,10 +118,15 @@ def ask_oncoming(own: Movers, index: int, ahead: int, x: float, y: float) -> Non
 
 @inline_kernel
 def note_hold_up(own: Movers, index: int, tick: int, elapsed: float) -> None:
-    """Somebody who may go and gets nowhere tries a step in a random direction."""
+    """Somebody who may go and gets nowhere tries a step in a random direction.
+
+    If that has long been in vain, those in the way may be cornered, so at times they let all others go first.
+    """
     mover = own.movers[index]
     mover.held += elapsed
     if mover.held > _DETOUR_AFTER:
         pick = (tick + 7 * index) % len(own.detours)
         mover.detour_x, mover.detour_y = own.detours[pick, 0], own.detours[pick, 1]
         mover.detour_time, mover.held = _DETOUR_TIME, PATIENCE
+        if mover.stood > _COURTESY and mover.deferring_time <= 0:
+            mover.deferring_time = _LONGEST_DEFERRAL * own.detours[(pick + 1) % len(own.detours), 0]

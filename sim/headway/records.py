@@ -17,9 +17,11 @@ MOVER = record_type(
     f8="speed own_rank rank"
     # Others ask for room by adding to `asked`; a step later it becomes the direction `yielding`.
     " asked_x asked_y asked_rank yielding_x yielding_y yielding_rank yielding_time"
-    # `held` is the time for which they had right of way and got no further than `best_rank`.
-    " best_rank held detour_x detour_y detour_time keep_right_time",
+    # They have got no further than `mark` for the time `stood`, and were free to go for `held` of it.
+    " mark_x mark_y stood held detour_x detour_y detour_time deferring_time keep_right_time",
     i4="cohort turn",
+    # Walking away from the goal by the shortest way, as round a queue or a hazard.
+    b1="is_astray",
 )
 # Somebody who can be seen. (x, y) is their offset, and `touch` the distance at which the bodies meet.
 NEIGHBOUR = record_type(f8="x y distance touch", u4="walker", b1="goes_first is_oncoming")

@@ -3,7 +3,7 @@
 from math import sqrt
 
 from sim.headway.limits import free_length
-from sim.headway.precedence import goes_first
+from sim.headway.precedence import go_different_ways, goes_first
 from sim.headway.records import TURNS, Movers
 from sim.kernel import inline_kernel, kernel
 from sim.routing.lookup import wall_between
@@ -15,6 +15,8 @@ SIDESTEP = 0.3
 """A direction counts as open if the walls let one go this far along it, m."""
 _HABIT = 1.1
 """People keep their direction unless another is better by this factor."""
+_OPPOSED = -0.3
+"""Below this cosine between two routes, people come the other way."""
 _KEEP_RIGHT_TIME = 2.0
 """For this long after seeing somebody come the other way, people keep to the right, s."""
 _STRAIGHT_ON, _TO_THE_LEFT = 0.5, 0.2
@@ -39,13 +41,14 @@ def gather(site: Site, crowd: Crowd, own: Movers, index: int, view: float, strid
         distance = sqrt(squared)
         if not (in_sight(site, walker, spot) or (is_beside and _round_a_corner(site, walker, dx, dy))):
             continue
-        other = crowd.walkers[spot.walker]
+        other, other_mover = crowd.walkers[spot.walker], own.movers[spot.walker]
         neighbour = own.ahead[ahead]
         neighbour.x, neighbour.y, neighbour.distance, neighbour.touch = dx, dy, distance, touch
         neighbour.walker = spot.walker
-        neighbour.goes_first = goes_first(other, own.movers[spot.walker], walker, mover)
-        agreement = other.heading_x * walker.heading_x + other.heading_y * walker.heading_y
-        neighbour.is_oncoming = (agreement < -0.3) & (other.goal != walker.goal) & (other.state != WAITING)
+        neighbour.goes_first = goes_first(other, other_mover, walker, mover)
+        opposes = other.heading_x * walker.heading_x + other.heading_y * walker.heading_y < _OPPOSED
+        opposes &= other.state != WAITING
+        neighbour.is_oncoming = opposes & go_different_ways(other, other_mover, walker, mover)
         if is_beside:
             own.beside[beside] = neighbour
             beside += 1

@@ -13,7 +13,7 @@ from sim.headway.records import Movers
 from sim.headway.sight import SIDESTEP, best_turn, distance_along, gather, turned
 from sim.kernel import inline_kernel, kernel
 from sim.routing.records import Record, Site
-from sim.walking.records import DOWN, TICK, WAITING, Crowd, Guide
+from sim.walking.records import DOWN, NO_WAY, TICK, WAITING, Crowd, Guide
 from sim.walking.tick import finish_tick
 from sim.walking.walls import move
 
@@ -76,14 +76,14 @@ def _choose_velocity(site: Site, crowd: Crowd, own: Movers, index: int, elapsed:
             ask_oncoming(own, index, ahead, x, y)
         desired = _desired_speed(own, walker, index, ahead, x, y, shuffle)
         speed = min(limited_speed(mover.speed, desired, change), fastest)
-        if desired >= shuffle:
+        if desired >= shuffle and walker.remaining < NO_WAY:
             note_hold_up(own, index, tick, elapsed)
     else:
-        x, y = (
-            (mover.yielding_x, mover.yielding_y)
-            if mover.yielding_time > 0
-            else (mover.detour_x, mover.detour_y)
-        )
+        x, y = mover.yielding_x, mover.yielding_y
+        if mover.detour_time > 0:
+            x, y = mover.detour_x, mover.detour_y
+        elif mover.speed < 0.1 * shuffle:
+            note_hold_up(own, index, tick, elapsed)
         speed = min(shuffle, fastest)
         x, y = _along_walls(own, walls, x, y, speed * TIME_STEP)
     _take_step(own, walker, mover, walls, beside, x, y, speed)

@@ -111,3 +111,15 @@ def test_door_flow_falls_with_age_and_with_sway():
 def test_opposing_crowds_take_longer_but_form_lanes():
     none, few, many = (mean_of(counterflow(against=count), "evacuation_time", 2) for count in (0, 10, 100))
     assert none < few < many < 5 * none
+
+
+def test_people_who_are_pushed_into_a_corner_get_their_turn():
+    scenario = seat_rows(70, exit={"west": 1, "east": 1})
+    assert {simulate(scenario, 1, run).status for run in range(150)} == {"complete"}
+
+
+def test_a_crowd_whose_only_exit_closes_stalls():
+    tables = room().model_dump(exclude_unset=True) | {"events": {"shut": {"time": 20.0, "close": "out"}}}
+    outcome = simulate(scene(**tables), 1, 0)
+    assert outcome.status == "stalled"
+    assert outcome.metrics["end_time"] < 150
