@@ -4,5 +4,5 @@ from pathlib import Path
 
 from sweep.catalogue import Catalogue
 
-DEFAULT_PRESET = "published"
+DEFAULT_PRESET = "laboratory"
 BUILT_IN = Catalogue(Path(__file__).parent, DEFAULT_PRESET)

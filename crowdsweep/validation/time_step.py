@@ -8,7 +8,7 @@ from crowdsweep.validation.criteria import FORCE_MODELS, MODELS, Arm, Check, Exp
 from crowdsweep.validation.evidence import Evidence
 from sim.people.draw import group_cohorts
 from sim.scenario.distribution import bounds
-from sim.social_force.model import _steps_per_tick
+from sim.social_force.model import steps_per_tick
 from sim.social_force.parameters import Parameters
 from sim.walking.records import TICK
 from sweep.study.load import load_study
@@ -40,7 +40,7 @@ def _shortest_step(arm: Arm, model: str) -> float:
     scenario = load_study(arm.study, BUILT_IN, set=MODELS[model]).typical_scenario(arm.case)
     cohorts = (cohort for group in scenario.groups for cohort in group_cohorts(scenario, group).values())
     lightest = min(bounds(values["mass"])[0] for _, values in cohorts)
-    return TICK / _steps_per_tick(scenario.model.parameters(Parameters), lightest)
+    return TICK / steps_per_tick(scenario.model.parameters(Parameters), lightest)
 
 
 def _change(metric: str, runs: Evidence) -> float:

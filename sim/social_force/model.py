@@ -89,7 +89,7 @@ class ForceMover:
         constants["depth_ratio"] = 1 / ELLIPSE_ASPECT if choice.body == "ellipse" else 1.0
         constants["sees_bodies"] = given.view == "body"
         constants["sidestep_cos"], constants["sidestep_sin"] = _cos_and_sin(np.array([given.sidestep]))
-        constants["steps"] = steps = _steps_per_tick(given, walk.people.mass.min(initial=80.0))
+        constants["steps"] = steps = steps_per_tick(given, walk.people.mass.min(initial=80.0))
         constants["step"] = TICK / steps
         fastest = walk.people.free_speed.max(initial=0.0) * walk.speed_factor_limit
         constants["top_speed"] = min(max(1.5 * fastest, 4.0), 15.0)
@@ -135,7 +135,7 @@ def _room_for_pairs(count: int) -> dict[str, Any]:
     return {"ends": np.empty(count, records.ENDS), "pairs": records.blocks_for(count, records.PAIR_BLOCK)}
 
 
-def _steps_per_tick(given: Parameters, lightest: float) -> int:
+def steps_per_tick(given: Parameters, lightest: float) -> int:
     """Enough that the lightest body, pressed by six others, still oscillates stably."""
     # The social force's slope is A/B at first touch, and several times that in a squeeze.
     stiffness = given.stiffness + given.repulsion / given.repulsion_range * 4
