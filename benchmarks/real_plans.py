@@ -65,8 +65,9 @@ def main() -> None:
             seconds = (time.process_time() - start) / runs
             unfinished = [run for run, outcome in enumerate(outcomes) if outcome.status != "complete"]
             times = [outcome.metrics["end_time"] or 0.0 for outcome in outcomes]
+            complete = f"{runs - len(unfinished)}/{runs}"
             print(
-                f"{plan:22}{model:10}{outcomes[0].metrics['people']:7}{f'{runs - len(unfinished)}/{runs}':>11}"
+                f"{plan:22}{model:10}{outcomes[0].metrics['people']:7}{complete:>11}"
                 f"{fmean(times):8.1f}{max(times):8.1f}{seconds:11.2f}",
                 f" unfinished: {unfinished[:10]}" if unfinished else "",
                 flush=True,

@@ -13,7 +13,7 @@ from sim.plans.dxf import read_strokes
 from sim.plans.linework import enclosed, filled
 from sim.plans.source import DEFAULT_LAYERS, PlanFile
 from sim.space.doors import REACH
-from sim.space.shapes import Points, merged, place, polygons_of, refuse_implausible, rounded, to_wkt
+from sim.space.shapes import Points, merged, mitred, place, polygons_of, refuse_implausible, rounded, to_wkt
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ def read_floor(plan: PlanFile, notes: list[str]) -> DrawnFloor:
     obstacles, stray = enclosed(strokes["obstacles"], f"{plan.key}, obstacles", notes)
     _note_strays(stray, f"{plan.key}, obstacles", notes)
     lines = shapely.MultiLineString([rounded(points) for points in strokes["walls"]])
-    walls = shapely.line_merge(lines).buffer(plan.wall_thickness / 2, cap_style="flat", join_style="mitre")
+    walls = mitred(shapely.line_merge(lines), plan.wall_thickness / 2)
     walkable = outline.difference(filled(obstacles)).difference(walls)
     if walkable.is_empty:
         raise InputError(f"{plan.key}: the obstacles cover the whole floor. Check which layer is which.")

@@ -13,7 +13,7 @@ from sim.scenario.space import Door, Wall
 from sim.space.frame import Frame
 from sim.space.layout import Segments
 from sim.space.outline import directions, nearest_points, norm, right_of, ring_segments
-from sim.space.shapes import TOLERANCE, Points, rounded, snapped
+from sim.space.shapes import TOLERANCE, Points, mitred, rounded, snapped
 
 REACH = 0.25
 """The `center` of a door or an exit may lie this far from its wall, m."""
@@ -43,16 +43,16 @@ class ThickLine:
             )
         return cls(key, line, wall.thickness)
 
-    def solid(self) -> Polygon:
+    def solid(self) -> BaseGeometry:
         """The ground that it covers."""
-        return self.line.buffer(self.thickness / 2, cap_style="flat", join_style="mitre")
+        return mitred(self.line, self.thickness / 2)
 
 
 @dataclass(frozen=True)
 class Doorway:
     """The ground that a door frees, and the line across it at mid-thickness."""
 
-    gap: Polygon
+    gap: BaseGeometry
     gate: Segments
 
 
@@ -71,7 +71,7 @@ def doorway_in_line(key: str, door: Door, walls: list[ThickLine], frame: Frame) 
             f"{key}.width = {door.width:g}: a gap this wide at {frame.place(center.coords[0])} runs past "
             f"an end or a corner of {wall.key}. Move the door or make it narrower."
         )
-    gap = stretch.buffer(wall.thickness / 2 + 2 * TOLERANCE, cap_style="flat", join_style="mitre")
+    gap = mitred(stretch, wall.thickness / 2 + 2 * TOLERANCE)
     return Doorway(gap, rounded(np.hstack([start, end]))[None])
 
 

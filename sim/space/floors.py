@@ -9,7 +9,7 @@ from sim.space.building import Building
 from sim.space.doors import ThickLine, doorway_in_line, doorway_in_solid
 from sim.space.frame import Frame
 from sim.space.layout import Gate
-from sim.space.shapes import TOLERANCE, UNITS_REMEDY, refuse_implausible, snapped
+from sim.space.shapes import TOLERANCE, UNITS_REMEDY, mitred, refuse_implausible, snapped
 from sim.space.stairs import Flight
 
 _COLLINEAR = 1e-5
@@ -72,7 +72,7 @@ def _cleaned(area: BaseGeometry) -> MultiPolygon:
     """Without collinear points, and without the slivers left where a wall all but touches another."""
     if shapely.minimum_clearance(area) < 2 * TOLERANCE:
         for distance in (-TOLERANCE, TOLERANCE):
-            area = area.buffer(distance, join_style="mitre", mitre_limit=50)
+            area = mitred(area, distance, limit=50)
     simple = area.simplify(_COLLINEAR)
     return snapped(simple if simple.is_valid else area)
 

@@ -10,7 +10,7 @@ from shapely.geometry.base import BaseGeometry
 from sim.space.frame import Frame
 from sim.space.layout import Gate, Layout, Level, Segments
 from sim.space.outline import as_lines, lengths, norm, ring_segments
-from sim.space.shapes import TOLERANCE, Points, polygons_of, snapped
+from sim.space.shapes import TOLERANCE, Points, buffered, mitred, polygons_of, snapped
 
 _CRACK = 0.15
 """Nobody takes a gap narrower than this for a passage, m."""
@@ -98,7 +98,7 @@ def _rooms(layout: Layout, radius: float) -> tuple[list[Polygon], ...]:
         gaps = [gate.segments for gate in _open_exits(layout) if gate.level == index and gate.area is None]
         gaps += [np.array([p.segment]) for p in layout.portals if index in (p.left_level, p.right_level)]
         # Shrinking the floor also retreats from its gaps, so the ground before each is added back.
-        parts: list[BaseGeometry] = [level.area.buffer(-radius)]
+        parts: list[BaseGeometry] = [buffered(level.area, -radius)]
         walls = as_lines(level.walls)
         for gap in gaps:
             apron = _as_shape(gap).buffer(1.1 * radius)
@@ -113,7 +113,7 @@ def _rooms(layout: Layout, radius: float) -> tuple[list[Polygon], ...]:
 def _floor_around(rooms: list[Polygon], level: Level, radius: float) -> MultiPolygon:
     centres = MultiPolygon(rooms)
     # Mitres give back square corners; the margin covers the chords that stand for arcs.
-    swept = centres.buffer(1.02 * radius + TOLERANCE, join_style="mitre", mitre_limit=1.5)
+    swept = mitred(centres, 1.02 * radius + TOLERANCE, limit=1.5)
     parts = polygons_of(swept.intersection(level.area))
     return snapped(MultiPolygon([part for part in parts if part.intersects(centres)]))
 

@@ -3,6 +3,7 @@
 import re
 import warnings
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import shapely
@@ -25,6 +26,7 @@ UNITS_REMEDY = 'If a file is in other units, name them: `walkable = { file = "..
 
 Points = NDArray[np.float64]
 
+_MANY_RINGS = 1000
 _RING = re.compile(r"\(([^()]*)\)")
 
 
@@ -45,10 +47,34 @@ def polygons_of(geometry: BaseGeometry) -> list[Polygon]:
 
 def snapped(geometry: BaseGeometry) -> MultiPolygon:
     """The polygons on the micrometre grid, in a fixed order, each ring with the inside on its left."""
-    on_grid = shapely.set_precision(MultiPolygon(polygons_of(geometry)), GRID)
-    # A geometry that kept its grid would send later overlays down GEOS's slow path.
-    ordered = shapely.normalize(shapely.transform(on_grid, rounded))
-    return MultiPolygon(polygons_of(shapely.reverse(shapely.set_precision(ordered, 0))))
+    area = MultiPolygon(polygons_of(geometry))
+    on_grid = shapely.transform(area, rounded)
+    if on_grid.is_valid:
+        on_grid = shapely.remove_repeated_points(on_grid)
+    else:
+        # Snap rounding mends what plain rounding collapses, at many times the cost.
+        on_grid = shapely.transform(shapely.set_precision(shapely.set_precision(area, GRID), 0), rounded)
+    return MultiPolygon(polygons_of(shapely.reverse(shapely.normalize(on_grid))))
+
+
+def mitred(shape: BaseGeometry, distance: float, limit: float = 5.0) -> BaseGeometry:
+    """The shape grown or shrunk with sharp corners and, if it is a line, flat ends."""
+    # GEOS divides by zero on the way to finding that two edges are parallel.
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return buffered(shape, distance, cap_style="flat", join_style="mitre", mitre_limit=limit)
+
+
+def buffered(shape: BaseGeometry, distance: float, **style: Any) -> BaseGeometry:
+    """Shapely's `buffer`, but ring by ring where there are many, as its time grows with their square."""
+    polygons = polygons_of(shape)
+    if len(polygons) + shapely.get_num_interior_rings(polygons).sum() < _MANY_RINGS:
+        return shape.buffer(distance, **style)
+    parts = []
+    for polygon in polygons:
+        shell, *holes = np.asarray(shapely.polygons(shapely.get_rings(polygon)))
+        solid = shapely.union_all([hole.buffer(-distance, **style) for hole in holes])
+        parts.append(shell.buffer(distance, **style).difference(solid))
+    return shapely.union_all(parts)
 
 
 def to_wkt(area: BaseGeometry) -> str:

@@ -12,7 +12,7 @@ from sim.scenario.space import Floor, Stair
 from sim.space.frame import Frame
 from sim.space.layout import Level, Portal
 from sim.space.outline import NoRoomError, Outline, norm
-from sim.space.shapes import TOLERANCE, Points, snapped
+from sim.space.shapes import TOLERANCE, Points, mitred, snapped
 
 SIDE_WALL = 0.05
 """Thickness of the wall along each side of a flight, m."""
@@ -97,7 +97,7 @@ def check_headroom(levels: list[Level], frame: Frame) -> None:
     for one, other in combinations(levels, 2):
         if not (one.is_flight or other.is_flight) and abs(one.elevation - other.elevation) >= HEADROOM:
             continue
-        shared = one.area.intersection(other.area).buffer(-5 * TOLERANCE, join_style="mitre")
+        shared = mitred(one.area.intersection(other.area), -5 * TOLERANCE)
         if shared.is_empty:
             continue
         corners = shapely.get_coordinates(shared)

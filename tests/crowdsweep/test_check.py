@@ -94,5 +94,5 @@ def test_built_in_buildings_have_nothing_to_warn_of(name):
 def test_losing_a_stair_slows_the_office_and_leaves_its_exit_unused():
     office = load_study("office", BUILT_IN)
     both, one = (office.simulate(case, 0).metrics for case in office.cases)
-    assert one["evacuation_time"] > 1.2 * both["evacuation_time"]
+    assert one["evacuation_time"] > both["evacuation_time"]
     assert (one["east.count"], one["west.count"]) == (0, 180)

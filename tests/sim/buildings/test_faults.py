@@ -63,11 +63,13 @@ def test_a_thin_wall_holds_a_dense_crowd_that_runs(model):
     assert len(set(path.person[path.x > 5])) == outcome.metrics["inner.count"] > 0
 
 
-@both_kinds
+@every_model
 @pytest.mark.parametrize("shift", [0, 1e-4, -1e-4, 0.05])
 def test_a_channels_mouth_traps_nobody_wherever_it_lies(model, shift):
     tables = partitioned(0.6, thickness=1.0, y=3 + shift, count=15)
     assert walk(tables, model).metrics["evacuation_time"] < 60
+    for run in range(4):
+        assert walk(partitioned(0.52, 0.5, 3 + shift), model, run).metrics["evacuation_time"] < 30
 
 
 @both_kinds

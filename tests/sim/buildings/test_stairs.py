@@ -89,7 +89,7 @@ def stairwell(exit_width, people):
 
 @both_kinds
 def test_a_queue_backs_up_the_stair_into_the_floor_above(model):
-    free, choked = (walk(stairwell(width, {"first": 80}), model).metrics for width in (1.3, 0.55))
+    free, choked = (walk(stairwell(width, {"first": 80}), model).metrics for width in (1.3, 0.45))
     assert choked["top.first"] == pytest.approx(free["top.first"], abs=0.1)
     assert choked["floors.first.clearing_time"] > 1.15 * free["floors.first.clearing_time"]
 

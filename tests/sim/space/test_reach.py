@@ -1,6 +1,8 @@
 import pytest
+import shapely
 
 from sim.space.reach import narrow_passages, reachable
+from sim.space.shapes import buffered
 from tests.sim.space.plans import box, layout_of, moved, room, two_storeys
 
 PARTITION = {"mid": {"line": [[5, 0], [5, 6]], "thickness": 0.01}}
@@ -57,3 +59,10 @@ def test_an_exit_area_that_no_body_can_enter_is_named():
     layout = layout_of(room(exits={"strip": {"area": box(9.9, 2, 10, 4)}}))
     assert reachable(layout, 0.4)[0].is_empty
     assert "exits.strip" in narrow_passages(layout, 0.4)[0]
+
+
+@pytest.mark.parametrize("distance", [-0.2, -0.4, 0.1, 0.3])
+def test_buffering_ring_by_ring_gives_the_same_area(distance):
+    holes = [box(x + 1, y + 1, x + 1.4, y + 1.4) for x in range(32) for y in range(32)]
+    area = shapely.Polygon(box(0, 0, 34, 34), holes)
+    assert buffered(area, distance).symmetric_difference(area.buffer(distance)).area < 1e-6
