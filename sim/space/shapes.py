@@ -72,9 +72,9 @@ def buffered(shape: BaseGeometry, distance: float, **style: Any) -> BaseGeometry
     parts = []
     for polygon in polygons:
         shell, *holes = np.asarray(shapely.polygons(shapely.get_rings(polygon)))
-        solid = shapely.union_all([hole.buffer(-distance, **style) for hole in holes])
+        solid = shapely.disjoint_subset_union_all([hole.buffer(-distance, **style) for hole in holes])
         parts.append(shell.buffer(distance, **style).difference(solid))
-    return shapely.union_all(parts)
+    return shapely.disjoint_subset_union_all(parts)
 
 
 def to_wkt(area: BaseGeometry) -> str:
