@@ -41,12 +41,13 @@ def inline_plans(tables: Tables, folder: Path) -> tuple[Tables, list[str]]:
     uses_crowds = False
     for kind in (kind for kind in tables if kind not in _NOT_WITH_AREAS):
         for name, table in _named(tables, kind):
-            area, key = table.get("area"), f"{kind}.{name}.area"
+            field = "obstacle" if kind == "events" else "area"
+            area, key = table.get(field), f"{kind}.{name}.{field}"
             if isinstance(area, str) and _CROWD.fullmatch(area):
-                table["area"] = _crowd_area(area, key, table.get("floor"), crowds)
+                table[field] = _crowd_area(area, key, table.get("floor"), crowds)
                 uses_crowds = True
             elif names_file(area):
-                table["area"] = inline_area(area, key, folder, notes)
+                table[field] = _inline_area(area, key, folder, notes)
     if any(crowds.values()) and not uses_crowds:
         notes.append(
             "No group uses the drawing's crowd areas. To start one there, "
@@ -55,18 +56,13 @@ def inline_plans(tables: Tables, folder: Path) -> tuple[Tables, list[str]]:
     return tables, list(dict.fromkeys(notes))
 
 
-def inline_area(value: Any, key: str, folder: Path, notes: list[str]) -> Any:
-    """The WKT of one `walkable` or `area` value that names a file; any other value as it is."""
-    if not names_file(value):
-        return value
+def _inline_area(value: Any, key: str, folder: Path, notes: list[str]) -> str:
     plan = PlanFile.of(value, key, folder)
     if not plan.is_dxf:
         return to_wkt(read_wkt(plan, notes))
-    from sim.plans import drawing  # ezdxf takes half a second to import
+    from sim.plans.drawing import read_layer  # ezdxf takes half a second to import
 
-    if key.endswith("walkable"):
-        return to_wkt(drawing.read_floor(plan, notes).walkable)
-    return to_wkt(drawing.read_layer(plan, notes))
+    return to_wkt(read_layer(plan, notes))
 
 
 def _named(tables: Tables, kind: str) -> list[tuple[str, Tables]]:

@@ -71,7 +71,7 @@ def test_imo_11_people_queue_at_the_rooms_door_and_at_the_foot_of_the_stair(mode
     assert speed(18.5, 20) < 0.6 < speed(26, 28)
 
 
-def stairwell(exit_width, people):
+def stairwell(people):
     """Two storeys above the ground, on stacked flights that rise northward."""
     names = ["ground", "first", "second"]
     flight = {"foot": [0.65, 2], "head": [0.65, 7], "width": 1.2}
@@ -81,7 +81,7 @@ def stairwell(exit_width, people):
         "stairs": {
             f"to-{names[n + 1]}": flight | {"lower": names[n], "upper": names[n + 1]} for n in range(2)
         },
-        "exits": {"out": {"floor": "ground", "center": [0.65, 0], "width": exit_width}},
+        "exits": {"out": {"floor": "ground", "center": [0.65, 0], "width": 1.3}},
         "lines": {"top": {"floor": "to-first", "line": [[0, 6.9], [1.3, 6.9]]}},
         "groups": {name: {"floor": name, "count": count} for name, count in people.items()},
     }
@@ -89,14 +89,16 @@ def stairwell(exit_width, people):
 
 @both_kinds
 def test_a_queue_backs_up_the_stair_into_the_floor_above(model):
-    free, choked = (walk(stairwell(width, {"first": 80}), model).metrics for width in (1.3, 0.45))
+    tables = stairwell({"first": 80})
+    slow_lobby = {"zones": {"slow": {"floor": "ground", "area": box(0, 0, 1.3, 1), "speed_factor": 0.1}}}
+    free, choked = (walk(each, model).metrics for each in (tables, tables | slow_lobby))
     assert choked["top.first"] == pytest.approx(free["top.first"], abs=0.1)
-    assert choked["floors.first.clearing_time"] > 1.15 * free["floors.first.clearing_time"]
+    assert choked["floors.first.clearing_time"] > 1.3 * free["floors.first.clearing_time"]
 
 
 @every_model
 def test_two_floors_merge_at_a_landing_and_nobody_leaves_the_stair_sideways(model):
-    tables = moved(stairwell(1.3, {"first": 70, "second": 40}), degrees=30)
+    tables = moved(stairwell({"first": 70, "second": 40}), degrees=30)
     outcome = walk(tables, model, frame_rate=EVERY_TICK)
     first, second = (
         outcome.people["exit_time"][outcome.people["group"] == name] for name in tables["groups"]
@@ -111,7 +113,7 @@ def test_two_floors_merge_at_a_landing_and_nobody_leaves_the_stair_sideways(mode
 
 @both_kinds
 def test_people_on_the_floor_above_are_not_felt(model):
-    tables = stairwell(1.3, {"first": 20})
+    tables = stairwell({"first": 20})
     alone = walk(tables, model).people["exit_time"]
     tables["groups"]["second"] = {"floor": "second", "count": 60, "premovement": 60}
     assert walk(tables, model).people["exit_time"][:20] == pytest.approx(alone, rel=0.01)

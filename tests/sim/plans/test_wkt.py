@@ -61,6 +61,11 @@ def test_a_geometry_on_each_line_is_their_union(tmp_path):
     assert [part.area for part in shapely.from_wkt(plan).geoms] == [59]
 
 
+def test_survey_coordinates_keep_their_micrometres(tmp_path):
+    plan, _ = read(tmp_path, "POLYGON ((500000.000001 5600000.123456, 500009 5600001, 500009 5600009))")
+    assert "500000.000001 5600000.123456" in plan
+
+
 def test_units_are_converted(tmp_path):
     millimetres = shapely.transform(shapely.from_wkt(CLEAN), lambda points: points * 1000).wkt
     assert read(tmp_path, millimetres, units="MM")[0] == read(tmp_path, CLEAN)[0]

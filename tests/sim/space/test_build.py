@@ -226,3 +226,8 @@ def test_bad_geometry_is_named(tables, message):
 def test_a_room_in_centimetres_is_questioned():
     tables = room(floor={"walkable": box(0, 0, 800, 500)}, exits={"e": gap([800, 250], 100)})
     assert "800 by 500 m" in layout_of(tables).notes[0]
+
+
+def test_an_exit_in_an_inner_wall_is_questioned():
+    assert "make it a door" in layout_of(room(**PARTITION, exits={"e": gap([5, 3])})).notes[0]
+    assert layout_of(room(**PARTITION)).notes == ()
