@@ -90,7 +90,10 @@ def stairwell(people):
 @both_kinds
 def test_a_queue_backs_up_the_stair_into_the_floor_above(model):
     tables = stairwell({"first": 80})
-    slow_lobby = {"zones": {"slow": {"floor": "ground", "area": box(0, 0, 1.3, 1), "speed_factor": 0.1}}}
+    slow_lobby = {
+        "zones": {"slow": {"floor": "ground", "area": box(0, 0, 1.3, 1), "speed_factor": 0.3}},
+        "exits": {"out": tables["exits"]["out"] | {"width": 0.55}},
+    }
     free, choked = (walk(each, model).metrics for each in (tables, tables | slow_lobby))
     assert choked["top.first"] == pytest.approx(free["top.first"], abs=0.1)
     assert choked["floors.first.clearing_time"] > 1.3 * free["floors.first.clearing_time"]
