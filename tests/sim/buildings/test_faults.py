@@ -75,9 +75,9 @@ def test_a_channels_mouth_traps_nobody_wherever_it_lies(model, shift):
 @both_kinds
 def test_a_plan_turned_mirrored_or_moved_takes_the_same_time(model):
     tables = partitioned(1.2, y=1.5, count=30)
-    expected = mean_of(tables, model, 40)
+    expected = mean_of(tables, model, 150)
     for change in ({"degrees": 30}, {"mirror": True}, {"shift": (500_000, 5_600_000)}):
-        assert mean_of(moved(tables, **change), model, 40) == pytest.approx(expected, rel=0.03), change
+        assert mean_of(moved(tables, **change), model, 150) == pytest.approx(expected, rel=0.03), change
 
 
 @every_model
