@@ -9,7 +9,23 @@ from importlib import import_module
 from importlib.machinery import PathFinder
 from importlib.util import module_from_spec
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from crowdsweep.api.calibrate import calibrate as calibrate
+    from crowdsweep.api.capacity import capacity as capacity
+    from crowdsweep.api.check import check as check
+    from crowdsweep.api.compare import compare as compare
+    from crowdsweep.api.init import init as init
+    from crowdsweep.api.list import list as list
+    from crowdsweep.api.measure import measure as measure
+    from crowdsweep.api.replay import replay as replay
+    from crowdsweep.api.report import report as report
+    from crowdsweep.api.run import run as run
+    from crowdsweep.api.sensitivity import sensitivity as sensitivity
+    from crowdsweep.api.size import size as size
+    from crowdsweep.api.summary import summary as summary
+    from crowdsweep.results import Results as Results
 
 _FOLDER = Path(__file__).parent
 

@@ -98,18 +98,37 @@ def _descendants_using(folder: str) -> list[psutil.Process]:
 
 @contextmanager
 def connected(**options: Any) -> Iterator[None]:
-    """`ray.init` and `ray.shutdown`, without Ray's chatter and with our own reaction to SIGTERM."""
+    """`ray.init` and `ray.shutdown`, without Ray's chatter and its own reaction to SIGTERM."""
     import ray
 
-    handler = signal.getsignal(signal.SIGTERM)
     try:
-        try:
+        with _signals_deferred(), patch("ray._private.utils.set_sigterm_handler"):
             ray.init(logging_level=logging.ERROR, log_to_driver=False, **options)
-        except SystemExit:
-            raise KeyboardInterrupt from None  # Ray's own handler met a SIGTERM.
-        finally:
-            if handler is not None and threading.current_thread() is threading.main_thread():
-                signal.signal(signal.SIGTERM, handler)
         yield
     finally:
-        ray.shutdown()
+        with _signals_deferred():
+            ray.shutdown()
+
+
+@contextmanager
+def _signals_deferred() -> Iterator[None]:
+    """Ctrl-C and SIGTERM take effect afterwards, since a half-started Ray can block for ever."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    received: list[int] = []
+    numbers = [number for number in (signal.SIGINT, signal.SIGTERM) if signal.getsignal(number) is not None]
+
+    def note(number: int, frame: object) -> None:
+        received.append(number)
+        # Should Ray be stuck, a second signal ends the process, and Ray's processes die with it.
+        signal.signal(number, signal.SIG_DFL)
+
+    handlers = {number: signal.signal(number, note) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        if received:
+            signal.raise_signal(received[0])

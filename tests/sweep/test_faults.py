@@ -83,6 +83,22 @@ def test_a_local_run_keeps_to_itself_and_ends_cleanly_on_sigterm(tmp_path, launc
     assert stored(out).height >= read_manifest(out).progress["base"].runs > 0
 
 
+def test_ctrl_c_while_ray_starts_leaves_nothing_behind(tmp_path, launch):
+    driver = launch(write(tmp_path, RING, "runs = 10_000_000"), "--workers", 1)
+
+    def children_once_the_node_starts():
+        with suppress(psutil.NoSuchProcess):
+            children = psutil.Process(driver.pid).children(recursive=True)
+            return children if any(child.name() == "raylet" for child in children) else None
+
+    children = wait_until(children_once_the_node_starts)
+    os.killpg(driver.pid, signal.SIGINT)
+    messages = driver.communicate(timeout=120)[1]
+    assert driver.returncode == 130
+    assert "To resume" in messages
+    wait_until(lambda: not living(children), seconds=10)
+
+
 def test_a_driver_that_is_killed_at_random_moments_loses_and_repeats_nothing(tmp_path, launch):
     study, out = write(tmp_path, RING, "runs = 10_000_000"), tmp_path / "out"
     moments, children = random.Random(1), []
