@@ -23,7 +23,7 @@ from sweep.study.load import load_study
 from sweep.study.study import Study
 from tests.sweep.studies import stored
 
-CASE = "circle-adaptive"
+STUDY, CASE = "corridor", "circle-adaptive"
 INLINE_SECONDS = 25
 CHUNKS = 150
 
@@ -35,7 +35,7 @@ def main() -> None:
 
 
 def compare_with_inline(scratch: Path) -> float:
-    command = ("run", "corridor", "--case", CASE)
+    command = ("run", STUDY, "--case", CASE)
     measure(*command, "--runs", 10, "--inline", "--out", scratch / "trial")
     runs = round(INLINE_SECONDS * rate(scratch / "trial"))
     compiled = set(cache_folder().rglob("*.nbc"))
@@ -79,7 +79,7 @@ class Instant(Study):
 
 def cost_of_a_chunk(folder: Path, chunk_runs: int) -> None:
     """Full-sized chunks go through real actors to disk. The driver's other threads count too."""
-    study = load_study("corridor", BUILT_IN, runs=CHUNKS * chunk_runs)
+    study = load_study(STUDY, BUILT_IN, runs=CHUNKS * chunk_runs)
     commit, marks = Parts.commit, []
 
     def timed_commit(parts: Parts, part: Any) -> None:

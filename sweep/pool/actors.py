@@ -72,6 +72,7 @@ class ActorPool(Pool):
         self._refused: dict[str, str] = {}
         self._failed_starts = 0
         self._admitted = False
+        self._compiled_on: set[str] = set()
         self._cores = self._count_cores()
         self._shared: Any = None
         self._returned: deque[Task] = deque()
@@ -162,6 +163,12 @@ class ActorPool(Pool):
                 if worker.depth == 1 or worker not in self._free:
                     self._free.append(worker)
                 events.append(Done(task, result))
+            elif value and worker.host not in self._compiled_on:
+                # The compiler keeps hundreds of megabytes. A fresh actor loads from the cache instead.
+                self._compiled_on.add(worker.host)
+                self._dismiss(worker)
+                self._out -= len(worker.tasks())
+                self._returned += worker.tasks()
         return events
 
     def _admit(self, worker: _Worker, node: str, host: str, found: str) -> None:

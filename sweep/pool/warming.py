@@ -1,5 +1,6 @@
 """Compiles kernels once on a node, however many workers start there at the same moment."""
 
+import time
 from contextlib import suppress
 
 from filelock import FileLock, Timeout
@@ -10,12 +11,19 @@ from sweep.pool.worker import code_digest
 
 # If the process that holds the lock is stopped or stuck, the others compile for themselves after this.
 _PATIENCE = 600.0
+# Loading from the cache takes well under this much CPU time.
+_LOADING_SECONDS = 10.0
 
 
-def warm_up(scenarios: list[Scenario]) -> None:
-    """The first worker to arrive fills the node's cache. The others wait, then all load from it at once."""
+def warm_up(scenarios: list[Scenario]) -> bool:
+    """The first worker to arrive fills the node's cache. The others wait, then all load from it at once.
+
+    Returns whether this process had to compile much.
+    """
+    start = time.process_time()
     for kind in dict.fromkeys(scenario.model.kind for scenario in scenarios):
         _take_turns(kind, [scenario for scenario in scenarios if scenario.model.kind == kind])
+    return time.process_time() - start > _LOADING_SECONDS
 
 
 def _take_turns(kind: str, scenarios: list[Scenario]) -> None:

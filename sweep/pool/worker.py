@@ -66,8 +66,8 @@ def worker_class() -> type:
         def share(self, shared: tuple[Any, ...]) -> None:
             self.shared = shared
 
-        def prepare(self, job: Any) -> None:
-            job()
+        def prepare(self, job: Any) -> Any:
+            return job()
 
         def compute(self, job: Any) -> tuple[Any, float]:
             """The job's result and how long it took."""

@@ -26,6 +26,20 @@ print({"ray", "numba", "polars", "scipy", "optuna", "matplotlib"} & set(sys.modu
     assert output.stdout.splitlines()[-2:] == [f"crowdsweep {crowdsweep.__version__}", "set()"]
 
 
+def test_an_interrupt_inside_a_callback_from_c_is_not_lost():
+    script = """
+import ctypes, signal, time
+from crowdsweep import cli
+def work(arguments):
+    ctypes.CFUNCTYPE(None)(lambda: signal.raise_signal(signal.SIGTERM))()
+    for _ in range(1000):
+        time.sleep(0.01)
+cli._application = lambda words: lambda *_, **__: work(words)
+cli.main()
+"""
+    assert subprocess.run([sys.executable, "-c", script], cwd=ROOT).returncode == 130
+
+
 def test_the_version_is_the_package_s():
     assert f'version = "{crowdsweep.__version__}"' in (ROOT / "pyproject.toml").read_text()
 

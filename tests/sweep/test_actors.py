@@ -10,7 +10,6 @@ from sim.errors import InputError
 from sweep.batches import run_batches
 from sweep.pool.engine import Engine, open_pool
 from sweep.runner import run_study
-from tests.ray_fixture import local_ray  # noqa: F401
 from tests.sweep.studies import RING, ROOM, Misbehaving, load, stored
 
 pytestmark = pytest.mark.usefixtures("local_ray")
@@ -69,3 +68,16 @@ def test_one_pool_serves_many_batches(tmp_path):
         with pytest.raises(InputError, match="not this"):
             list(pool.map([refuse, *jobs]))
         assert list(pool.map([partial(pow, 3, 2)])) == [(0, 9)]
+
+
+def pretend_to_compile(folder, scenarios):
+    (folder / f"compiled-{os.getpid()}").touch()
+    return True
+
+
+def test_the_actor_that_compiled_is_replaced_once(tmp_path, monkeypatch):
+    monkeypatch.setattr("sweep.pool.actors.warm_up", partial(pretend_to_compile, tmp_path))
+    with open_pool(Engine(1)) as pool:
+        pool.warm_up([load(tmp_path, RING).scenario("base")])
+        (_,) = {pid for _, pid in pool.map([os.getpid] * 3)}
+    assert len(list(tmp_path.glob("compiled-*"))) == 2
