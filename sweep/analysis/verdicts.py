@@ -1,7 +1,9 @@
 """Whether each case stays within the study's limit."""
 
+from dataclasses import replace
 from typing import Any, Literal
 
+import numpy as np
 import polars as pl
 
 from sim.errors import InputError
@@ -42,8 +44,11 @@ def verdict_on(estimate: Estimate, limit: float) -> Verdict:
 def judge(sample: Sample, limit: Limit) -> tuple[str | float | None, ...]:
     """The values of the columns in `JUDGEMENT`."""
     estimate = intervals.percentile(sample, limit.percentile / 100)
+    # A run that was cut off exactly at the limit, as by an equal `time_limit`, is known to exceed it.
+    beyond = np.where(sample.censored, np.nextafter(sample.least, np.inf), sample.least)
+    strict = intervals.percentile(replace(sample, least=beyond), limit.percentile / 100)
     return (
-        verdict_on(estimate, limit.value),
+        verdict_on(strict, limit.value),
         limit.metric,
         limit.percentile,
         limit.value,

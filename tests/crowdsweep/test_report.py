@@ -16,7 +16,7 @@ ATTACK = "<script>alert(1)</script>"
 STUDY = f"""
 name = "../{ATTACK}"
 runs = 12
-limit = 30
+limit = 300
 
 [floor]
 walkable = [[0, 0], [6, 0], [6, 4], [0, 4]]

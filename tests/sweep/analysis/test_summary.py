@@ -54,6 +54,11 @@ def test_verdicts_follow_the_interval(tmp_path):
     assert all("sampling error only" in caveat for caveat in verdicts["caveat"])
 
 
+def test_runs_cut_off_at_the_limit_itself_fail(tmp_path):
+    results = results_of(tmp_path, lambda *_: lasting(100, cut_off=60), "runs = 20\nlimit = 60")
+    assert results.verdicts.select("verdict", "value_low", "exceedance").row(0) == ("fail", 60, 1)
+
+
 def test_too_few_runs_never_pass(tmp_path):
     assert results_of(tmp_path, lambda *_: 1, "runs = 71\nlimit = 95").verdicts["verdict"][0] == "undecided"
 
