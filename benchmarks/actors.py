@@ -64,9 +64,11 @@ def rate(folder: Path) -> float:
 class Instant(Study):
     """Gives one real run again and again, with noise so that it compresses no better than real ones."""
 
+    case: str = ""
+
     @cached_property
     def sample(self) -> Outcome:
-        return super().simulate(CASE, 0)
+        return super().simulate(self.case, 0)
 
     def simulate(self, case: str, run: int, frame_rate: float | None = None) -> Outcome:
         noise = np.random.default_rng(run)
@@ -92,7 +94,7 @@ def cost_of_a_chunk(folder: Path, chunk_runs: int) -> None:
         patch.multiple(backlog, MAX_RUNS=chunk_runs, _SHORTEST_CHUNK_SECONDS=1.0),
         patch.object(Parts, "commit", timed_commit),
     ):
-        instant = Instant(**{member.name: getattr(study, member.name) for member in fields(study)})
+        instant = Instant(**{member.name: getattr(study, member.name) for member in fields(study)}, case=CASE)
         run_study(instant, folder, Engine(workers=1), [CASE])
     cpu, waited, size = np.array(marks[10:]).T
     busy = np.diff(cpu).mean()

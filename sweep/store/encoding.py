@@ -90,6 +90,8 @@ def _people_table(records: Sequence[RunRecord], columns: Mapping[str, str]) -> A
         group = list(of_case)
         counts = [record.head_count for record in group]
         filled = {name: np.concatenate([record.people[name] for record in group]) for name in group[0].people}
+        if "person" not in filled:
+            filled["person"] = np.concatenate([np.arange(count) for count in counts])
         filled["run"] = np.repeat([record.row["run"] for record in group], counts)
         arrays = {"case": pa.repeat(case, sum(counts))} | {
             name: _column(filled[name], kind) if name in filled else pa.nulls(sum(counts), _TYPES[kind])

@@ -66,7 +66,9 @@ def new_manifest(study: Study, command: str) -> Manifest:
         presets={case: study.preset_of(case) for case in study.cases},
         metrics=[name for name, kind in outputs.run.items() if kind != "text"],
         columns=columns,
-        people_columns={**key, **outputs.people} if study.output.people and outputs.people else {},
+        people_columns={**key, "person": "integer", **outputs.people}
+        if study.output.people and outputs.people
+        else {},
         study=study,
     )
 
@@ -83,6 +85,8 @@ def read_manifest(folder: str | Path) -> Manifest:
     try:
         content: Any = json.loads(path.read_bytes())
     except OSError as error:
+        if path.with_name("calibration.json").is_file():
+            raise InputError(f"{folder}: this holds a calibration. Give it to `crowdsweep report`.") from None
         raise InputError(
             f"{folder}: this is no results folder ({MANIFEST_NAME}: {error.strerror}). "
             "Give the folder that `crowdsweep run` named."

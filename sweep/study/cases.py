@@ -38,8 +38,10 @@ def split_vary(vary: dict[str, Any]) -> tuple[dict[str, list[Any]], dict[str, Di
             raise InputError(f"vary.{path}: only a number can be drawn. List the values to try.")
         else:
             draws[path] = value
-    if both := [path for path in lists if any(is_within(path, drawn) for drawn in draws)]:
-        raise InputError(f"vary.{both[0]}: this is both listed and drawn. Keep one of the two.")
+    for inner, outer in itertools.permutations((*lists, *draws), 2):
+        # Draws come last, so one may sit inside a listed value.
+        if is_within(inner, outer) and (inner in lists or outer in draws or is_within(outer, inner)):
+            raise InputError(f"vary.{inner}: vary.{outer} sets the same value. Keep one of the two.")
     return lists, validated(_Draws, {"vary": draws}).vary
 
 

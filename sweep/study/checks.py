@@ -10,7 +10,7 @@ from sim.outcome import Columns, ColumnType
 from sim.scenario.distribution import bounds
 from sim.scenario.scenario import Scenario
 from sweep.analysis.tables import Questions, check_limit_conditions, check_names
-from sweep.study.load import in_case
+from sweep.study.load import in_case, unfitted
 from sweep.study.study import STUDY_KEYS, Study
 
 # How far into an unbounded tail a draw must still give a scenario that can run.
@@ -55,9 +55,19 @@ def _check_case(study: Study, case: str) -> list[str]:
     scenario = study.scenario_at(case, middle)
     _check_column_names(scenario)
     warnings = single.check(scenario)
-    if study.questions.limit:
+    if limit := study.questions.limit:
         named = scenario.model.preset is not None or study.parameters is not None
         check_limit_conditions(names_preset=named, groups=scenario.groups)
+        if cause := unfitted(study, case):
+            raise InputError(
+                f"limit: {cause}, so a verdict would rest on defaults. "
+                "Choose another model or preset; `crowdsweep list` shows them."
+            )
+        if limit.metric == "evacuation_time" and scenario.time_limit <= limit.value:
+            warnings = [
+                *warnings,
+                "time_limit is not above the limit, so no run can exceed it. Raise time_limit.",
+            ]
     for path, value in _ends(study):
         try:
             warnings += single.check(study.scenario_at(case, middle | {path: value}))

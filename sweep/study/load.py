@@ -12,7 +12,7 @@ from sweep.catalogue import Catalogue
 from sweep.study.cases import cross, named_cases, refuse_varied, split_vary
 from sweep.study.messages import show, validated
 from sweep.study.parameters import ParameterFile, read_parameters
-from sweep.study.paths import Tables, Values, flatten, is_table, is_within, missing_name, overlay
+from sweep.study.paths import Tables, Values, flatten, is_table, is_within, merged, missing_name, overlay
 from sweep.study.settings import Settings
 from sweep.study.source import read_toml
 from sweep.study.study import STUDY_KEYS, Case, Study, is_plan_value
@@ -36,7 +36,11 @@ def load_study(
     file = read_parameters(catalogue.find("presets", parameters), catalogue) if parameters else None
     options = dict(set or {}) | {key: v for key, v in (("runs", runs), ("seed", seed)) if v is not None}
     try:
+        if "parameters" in tables and ("study" in tables or "studies" in tables):
+            raise InputError("this is a calibration, not a study. Give it to `crowdsweep calibrate`.")
         study = _build(tables, options, path.parent, catalogue)
+        if file and parameters:
+            study = replace(study, default_preset=_preset_under(file, parameters, catalogue))
         study = replace(study, source=str(source), parameters=file)
         study = replace(study, parameters_source=str(parameters) if parameters else None)
         study = replace(study, presets=_presets(study, catalogue, path.parent))
@@ -45,7 +49,10 @@ def load_study(
                 study.typical_scenario(case)
             except InputError as error:
                 raise in_case(error, study, case) from None
-        return replace(study, notes=tuple(dict.fromkeys((*study.notes, *_unused_values(study)))))
+        notes = [*study.notes, *_unused_values(study), *_doubtful_presets(study)]
+        if path != Path(source) and (copy := Path(path.name)).is_file() and not copy.samefile(path):
+            notes.append(f"{source} is the built-in study. For the file in this folder, give {copy}.")
+        return replace(study, notes=tuple(dict.fromkeys(notes)))
     except InputError as error:
         raise error.within(source) from None
 
@@ -121,7 +128,7 @@ def _inline(
     numbers: dict[str, int] = {}
     cases, notes = {}, []
     for name, values in crossed.items():
-        later = overrides | values
+        later = merged(overrides, values)
         changes = {path: value for path, value in later.items() if is_plan_value(path, value)}
         added: Values = {
             path: {} for path in later if is_table(path) and any(is_within(p, path) for p in changes)
@@ -134,6 +141,50 @@ def _inline(
             notes += plan_notes
         cases[name] = Case(values, numbers[key])
     return tuple(plans), cases, notes
+
+
+def _preset_under(file: ParameterFile, source: str | Path, catalogue: Catalogue) -> str:
+    """What `--parameters` lies on if the study names no preset. The default would give a mixture."""
+    built_in = catalogue.files("presets")
+    fitted_over = file.provenance.get("presets")
+    if isinstance(source, str) and source in built_in:
+        return source
+    if isinstance(fitted_over, list) and len(fitted_over) == 1:
+        name = str(fitted_over[0]).partition(" + ")[0]
+        if name in built_in:
+            return name
+    return catalogue.default_preset
+
+
+def unfitted(study: Study, case: str) -> str | None:
+    """Why the case runs on the keys' defaults although its preset is a fitted one, if it does."""
+    choice = study.model_choice(case)
+    name = choice.pop("preset") or study.default_preset
+    files = [study.presets[name], *([study.parameters] if study.parameters else [])]
+    if not files[0].command or any(file.values_for(**choice) for file in files):
+        return None
+    return (
+        f"the preset {name} has no values for the {choice['kind']} model with {choice['speed']} speed "
+        f"and {choice['body']} bodies"
+    )
+
+
+def _doubtful_presets(study: Study) -> Iterator[str]:
+    for case in study.cases:
+        choice = study.model_choice(case)
+        named = choice.pop("preset")
+        if cause := unfitted(study, case):
+            yield f"{cause[0].upper()}{cause[1:]}, which runs on the keys' defaults."
+        if named and named != study.default_preset and study.parameters and study.parameters.command:
+            left = (
+                study.presets[named].values_for(**choice).keys()
+                - study.parameters.values_for(**choice).keys()
+            )
+            if left:
+                yield (
+                    f"--parameters is laid over the study's preset {named}, which keeps {len(left)} of its "
+                    f"values. To avoid the mixture, add --set model.preset={study.default_preset}."
+                )
 
 
 def _presets(study: Study, catalogue: Catalogue, folder: Path) -> dict[str, ParameterFile]:
@@ -170,7 +221,7 @@ def _unused_values(study: Study) -> Iterator[str]:
         if cause := missing_name(study.plans[0], path):
             yield f"{path} from --parameters is not used: {cause}"
     choices = (study.model_choice(case) for case in study.cases)
-    if fitted and study.parameters and not study.parameters.sets:
+    if fitted and study.parameters:
         for kind, speed, body in dict.fromkeys((c["kind"], c["speed"], c["body"]) for c in choices):
             if not study.parameters.values_for(kind, speed, body):
                 yield f"--parameters has no values for the {kind} model with {speed} speed and {body} bodies."

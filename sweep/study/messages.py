@@ -69,6 +69,8 @@ def _message(table: type[BaseModel], content: Any, errors: list[ErrorDetails], b
     if error["type"] == "extra_forbidden":
         known = [*_known_keys(table, content, keys[:-1]), *(beside if len(keys) == 1 else ())]
         cause = f"there is no such key. {suggest(str(keys[-1]), known)}"
+        if keys[-1] in beside and (len(keys) == 1 or keys[-1] != "name"):
+            cause = "this key holds for the whole study. Put it above the file's first [table]."
     elif error["type"] in _EXPECTED:
         expected = (_EXPECTED.get(other["type"]) for place, _, other in related if place == keys)
         cause = f"must be {' or '.join(dict.fromkeys(filter(None, expected)))}. {_retyping(value)}"

@@ -13,7 +13,7 @@ from sim.scenario.table import Count, Table
 from sweep.catalogue import Catalogue
 from sweep.store.files import write_atomically
 from sweep.study.messages import validated
-from sweep.study.paths import Values, flatten, kind_of
+from sweep.study.paths import Values, flatten, kind_of, merged
 from sweep.study.source import read_toml
 
 FORMAT_VERSION = 1
@@ -48,6 +48,10 @@ class Scoped(Table):
             raise ValueError(f"there is no such model. {suggest(kind, MODEL_PACKAGES)}")
         return kind
 
+    def matches(self, kind: str, speed: str, body: str) -> bool:
+        """Whether a case with these choices is meant."""
+        return self.kind in (None, kind) and self.speed in (None, speed) and self.body in (None, body)
+
 
 class ParameterFile(Table):
     """Values by dotted path: `values`, then each `when` that matches, then one of `sets`."""
@@ -63,13 +67,17 @@ class ParameterFile(Table):
     when: tuple[Scoped, ...] = ()
     sets: tuple[ParameterValues, ...] = ()
     """Equally plausible sets of values, of which each run draws one."""
+    sets_when: Scoped = Scoped()
+    """The cases that `sets` are for."""
 
-    def values_for(self, kind: str, speed: str, body: str) -> Values:
-        """The values for a case with these choices, apart from `sets`."""
+    def values_for(self, kind: str, speed: str, body: str, drawn_set: int = 0) -> Values:
+        """The values for a case with these choices, in a run that drew that one of `sets`."""
         values = dict(self.values)
         for scope in self.when:
-            if scope.kind in (None, kind) and scope.speed in (None, speed) and scope.body in (None, body):
-                values |= scope.values
+            if scope.matches(kind, speed, body):
+                values = merged(values, scope.values)
+        if self.sets and self.sets_when.matches(kind, speed, body):
+            values = merged(values, self.sets[drawn_set])
         return values
 
     def paths(self) -> Iterator[str]:
@@ -80,12 +88,14 @@ class ParameterFile(Table):
     def over(self, base: "ParameterFile") -> "ParameterFile":
         """One file that gives these values where it has them, and the base's elsewhere."""
         if not base.when:
-            merged: dict[str, Any] = {"values": base.values | self.values}
+            both: dict[str, Any] = {"values": merged(base.values, self.values)}
         else:
-            merged = {"values": base.values, "when": (*base.when, Scoped(values=self.values), *self.when)}
+            both = {"values": base.values, "when": (*base.when, Scoped(values=self.values), *self.when)}
         own = set(self.paths())
         inherited = tuple({path: one[path] for path in one if path not in own} for one in base.sets)
-        return self.model_copy(update={**merged, "base": None, "sets": self.sets or inherited})
+        if not self.sets:
+            both |= {"sets": inherited, "sets_when": base.sets_when}
+        return self.model_copy(update={**both, "base": None})
 
 
 def read_parameters(path: Path, catalogue: Catalogue, *, depth: int = 0) -> ParameterFile:

@@ -72,6 +72,12 @@ def is_within(path: str, outer: str) -> bool:
     return len(outer_keys) <= len(keys) and all(one == other or "*" in (one, other) for one, other in pairs)
 
 
+def merged(earlier: Values, later: Values) -> Values:
+    """Both, in an order in which every later value is applied after every earlier one."""
+    kept = {path: value for path, value in earlier.items() if path not in later or is_table(path)}
+    return kept | later
+
+
 def missing_name(tables: Tables, path: str) -> str | None:
     """Why the path leads nowhere, if it goes through a group, exit or the like that the study lacks."""
     keys = path.split(".")

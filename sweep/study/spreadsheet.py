@@ -26,7 +26,7 @@ def read_rows(path: Path, *, text_columns: Collection[str] = ("case",)) -> list[
     Blank rows, `#` comments and titles above the header are skipped. A header without a dot is
     put in lower case. Cells of `text_columns` stay text.
     """
-    text = re.sub(r"(?m)^(#|sep=|```).*$", "", read_text(path, MAX_CSV_BYTES))
+    text = re.sub(r"(?m)^(#(?!\d)|sep=|```).*$", "", read_text(path, MAX_CSV_BYTES))
     delimiter = max("\t;,", key=lambda candidate: _fit(text[:100_000], candidate))
     try:
         lines = _split(text, delimiter)

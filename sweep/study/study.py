@@ -28,6 +28,7 @@ from sweep.study.paths import (
     flatten,
     is_table,
     kind_of,
+    merged,
     missing_name,
     overlay,
     underlay,
@@ -129,7 +130,7 @@ class Study:
         refuse_varied(flat, list(self.draws), "--set")
         if plans := [path for path, value in flat.items() if is_plan_value(path, value)]:
             raise InputError(f"{plans[0]}: a loaded study cannot read another plan. Load the study anew.")
-        return replace(self, overrides=self.overrides | flat)
+        return replace(self, overrides=merged(self.overrides, flat))
 
     def with_parameters(self, parameters: ParameterFile | Mapping[str, Any]) -> Self:
         """The study with more values, as if from `--parameters`."""
@@ -140,7 +141,7 @@ class Study:
     def model_choice(self, case: str) -> dict[str, Any]:
         """The case's `kind`, `speed`, `body` and `preset`, before validation."""
         own = self.plans[self.cases[case].plan].get("model")
-        later = self.overrides | self.cases[case].values
+        later = merged(self.overrides, self.cases[case].values)
         written = own if isinstance(own, dict) else {}
         return {
             key: later.get(f"model.{key}", written.get(key, ModelChoice.model_fields[key].default))
@@ -150,7 +151,7 @@ class Study:
     def preset_of(self, case: str) -> str:
         """The name of the case's preset, and of the parameter file laid over it."""
         preset = self.model_choice(case)["preset"] or self.default_preset
-        return f"{preset} + {self.parameters_source}" if self.parameters_source else preset
+        return preset if self.parameters_source in (None, preset) else f"{preset} + {self.parameters_source}"
 
     def scenario(self, case: str, run: int = 0) -> Scenario:
         """What one run simulates."""
@@ -223,13 +224,14 @@ class Study:
             raise InputError(
                 f"model.preset = {name!r}: a loaded study cannot change it. Load the study anew."
             )
-        later = self.overrides | self.cases[case].values
+        later = merged(self.overrides, self.cases[case].values)
         added: Values = {path: {} for path in later if is_table(path)}
         tables = overlay(self.plans[self.cases[case].plan], added)
         tables = underlay(tables, _applicable(tables, preset.values_for(**choice)))
         if parameters := self.parameters:
-            drawn_set = parameters.sets[parameter_set] if parameters.sets else {}
-            tables = overlay(tables, _applicable(tables, parameters.values_for(**choice) | drawn_set))
+            tables = overlay(
+                tables, _applicable(tables, parameters.values_for(**choice, drawn_set=parameter_set))
+            )
         return overlay(
             tables, {path: value for path, value in later.items() if not is_plan_value(path, value)}
         )

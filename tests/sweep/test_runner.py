@@ -195,4 +195,4 @@ def test_stop_ends_each_case_at_a_fixed_count_however_it_is_interrupted(tmp_path
     with pytest.raises(KeyboardInterrupt):
         run_study(Misbehaving.of(study, interrupts=(50,)), tmp_path / "b", INLINE)
     assert run_study(study, tmp_path / "b", INLINE).progress == progress
-    assert stored(tmp_path / "a").equals(stored(tmp_path / "b"))
+    assert_same(tmp_path / "a", tmp_path / "b")

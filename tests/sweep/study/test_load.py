@@ -53,6 +53,32 @@ def test_a_preset_is_looked_up_once_the_body_is_known(tmp_path):
     assert list(circle.groups) == ["crowd"]
 
 
+def test_parameters_do_not_mix_with_the_default_preset(tmp_path):
+    published = load(tmp_path, set={"model.preset": "published"}).scenario("base").model.social_force
+    assert load(tmp_path).scenario("base").model.social_force != published
+    fitted = parameter_file(
+        tmp_path, "p.toml", provenance={"presets": ["published"]}, values={"time_limit": 9}
+    )
+    for parameters in ("published", fitted):
+        assert load(tmp_path, parameters=parameters).scenario("base").model.social_force == published
+
+
+def test_a_fitted_preset_without_values_for_the_model_gives_no_verdict(tmp_path):
+    when = [Scoped(kind="headway", values={"time_limit": 99})]
+    parameter_file(tmp_path, "p.toml", command="crowdsweep calibrate it", when=when)
+    study = load(tmp_path, top="limit = 60", more='premovement = 0\n[model]\npreset = "p.toml"')
+    assert "runs on the keys' defaults" in study.notes[0]
+    with pytest.raises(InputError, match="a verdict would rest on defaults"):
+        check_study(study)
+
+
+def test_a_case_wins_over_set_in_any_order_and_sets_keep_to_their_model(tmp_path):
+    file = parameter_file(tmp_path, "p.toml", sets=[{"time_limit": 9}], sets_when=Scoped(kind="headway"))
+    values = {"groups.crowd.premovement": 1, "groups.*.premovement": 2}
+    study = load(tmp_path, more='[cases.a]\n"groups.crowd.premovement" = 9', set=values, parameters=file)
+    assert (study.scenario("a").groups["crowd"].premovement, study.scenario("a").time_limit) == (9, 3600)
+
+
 def test_a_base_lies_under_the_file_even_where_it_is_scoped(tmp_path):
     parameter_file(
         tmp_path, "a.toml", when=[Scoped(body="circle", values={"time_limit": 1, f"{FORCE}.friction": 1})]
@@ -218,6 +244,8 @@ MANY = "[" + ", ".join(str(1 + n / 1000) for n in range(400)) + "]"
         ("12", '12\n[vary]\n"model.body" = { dist = "uniform", low = 0, high = 1 }', "only a number"),
         ("12", f'12\n{DRAWN}\n[cases.a]\n"groups.crowd.count" = 3', "but [vary] varies it"),
         ("12", f'12\n[vary]\n"exits.east.width" = {MANY}\ntime_limit = {MANY}', "160,000 cases"),
+        ("12", '12\n[vary]\n"groups.*.count" = [1]\n"groups.crowd.count" = [2]', "sets the same value"),
+        ("12", "12\nlimit = 30", "above the file's first [table]"),
         ("12", '12\n[design]\nkind = "sobol"', "nothing to sample"),
         ("[floor]", "limit = 60\n[floor]", "Name a preset"),
         ("[floor]", "#" * 5_000_000 + "\n[floor]", "limit of 5 MB"),
