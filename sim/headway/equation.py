@@ -66,7 +66,7 @@ def speed_at(gait: Any, distance: float) -> float:
     near, far = _distance_at_knot(gait, knot), _distance_at_knot(gait, knot + 1)
     slow, fast = _SPEED_SHARES[gait.step_law, knot], _SPEED_SHARES[gait.step_law, knot + 1]
     speed *= slow + (fast - slow) * (distance - near) / (far - near)
-    return speed
+    return float(speed)
 
 
 @kernel
