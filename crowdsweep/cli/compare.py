@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 from crowdsweep.cli.options import FolderArgument
 
-from crowdsweep.cli.formats import Format, FormatOption, Metrics, print_frame
+from crowdsweep.cli.formats import Format, FormatOption, Metrics, print_frame, warn_about
 
 
 def command(
@@ -28,3 +28,4 @@ def command(
         print_sheets(with_study_notes(ResultsFolder(folder), [comparison_sheet(frame)]))
     else:
         print_frame(frame, output)
+        warn_about(ResultsFolder(folder), output)

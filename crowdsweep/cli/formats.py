@@ -1,5 +1,6 @@
 """The options and the output that the commands which print tables share."""
 
+import logging
 import sys
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated
@@ -8,6 +9,8 @@ import typer
 
 if TYPE_CHECKING:
     import polars as pl
+
+    from sweep.analysis.folder import ResultsFolder
 
 
 class Format(StrEnum):
@@ -33,3 +36,12 @@ def print_frame(frame: "pl.DataFrame", output: Format) -> None:
     from crowdsweep.display.output import as_csv, as_json
 
     sys.stdout.write(as_json(frame) if output is Format.json else as_csv(frame))
+
+
+def warn_about(folder: "ResultsFolder", output: Format) -> None:
+    """Put the study's warnings on standard error, unless a table has just shown them in the terminal."""
+    from crowdsweep.display.summary import warnings_about
+
+    if output is not Format.table or not sys.stdout.isatty():
+        for note in warnings_about(folder):
+            logging.getLogger("crowdsweep").warning(note)

@@ -2,7 +2,7 @@
 
 from crowdsweep.cli.options import FolderArgument
 
-from crowdsweep.cli.formats import Format, FormatOption, Metrics, print_frame
+from crowdsweep.cli.formats import Format, FormatOption, Metrics, print_frame, warn_about
 
 
 def command(folder: FolderArgument, output: FormatOption = Format.table, metrics: Metrics = None) -> None:
@@ -18,3 +18,4 @@ def command(folder: FolderArgument, output: FormatOption = Format.table, metrics
         print_sheets(with_study_notes(ResultsFolder(folder), sensitivity_sheets(frame)))
     else:
         print_frame(frame, output)
+        warn_about(ResultsFolder(folder), output)

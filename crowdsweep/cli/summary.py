@@ -1,17 +1,13 @@
 """`crowdsweep summary`."""
 
-import logging
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
+
+from crowdsweep.cli.formats import Format, FormatOption, Metrics, print_frame, warn_about
 from crowdsweep.cli.options import FolderArgument
-
-from crowdsweep.cli.formats import Format, FormatOption, Metrics, print_frame
-
-if TYPE_CHECKING:
-    from sweep.analysis.folder import ResultsFolder
 
 
 class TableName(StrEnum):
@@ -46,8 +42,7 @@ def command(
         print_sheets(summary_sheets(results, results.choose_metrics(metrics)))
     else:
         print_sheets(other_sheets(results, table.value, table_of(results, table.value, metrics)))
-    if output is not Format.table:
-        _warn(results)
+    warn_about(results, output)
 
 
 def print_summary(folder: Path) -> None:
@@ -58,11 +53,4 @@ def print_summary(folder: Path) -> None:
 
     results = ResultsFolder(folder)
     print_sheets(summary_sheets(results, results.leading_metrics))
-    _warn(results)
-
-
-def _warn(results: "ResultsFolder") -> None:
-    from crowdsweep.display.summary import warnings_about
-
-    for note in warnings_about(results):
-        logging.getLogger("crowdsweep").warning(note)
+    warn_about(results, Format.table)

@@ -111,7 +111,8 @@ def percent(share: float | None, sign: str = "") -> str:
 def with_interval(row: Mapping[str, Any], key: str, *, even_unknown: bool = False) -> str:
     """The columns `key`, `key_low` and `key_high` as `12.3 [11.9, 12.8]`."""
     value, low, high = row[key], row[f"{key}_low"], row[f"{key}_high"]
-    if low is None and high is None and (value is None or not even_unknown):
+    # Runs that all agree show no spread, which is not the same as certainty.
+    if low == high == value or (low is None and high is None and not even_unknown):
         return number(value)
     scale = max(abs(end) for end in (value, low, high) if end is not None)
     return f"{number(value, scale)} [{number(low, scale)}, {number(high, scale)}]"

@@ -1,6 +1,6 @@
 """The sheets of `size`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import polars as pl
@@ -17,14 +17,14 @@ def sizing_sheets(answers: pl.DataFrame, trials: pl.DataFrame) -> list[Sheet]:
         tried = trials.filter(case=answer["case"]).to_dicts()
         rows = [[f"{row['tried']:.10g}", *judgement_cells(row)] for row in tried]
         headings = (answer["path"], *judgement_headings(tried[0]))
-        notes = [*_findings(answer), f"Preset: {answer['preset']}. {CAVEAT}"]
+        notes = [*_findings(answer, tried), f"Preset: {answer['preset']}. {CAVEAT}"]
         sheets.append(
             Sheet(f"{answer['case']}: {question_of(tried[0])}", headings, rows, notes, 2, VERDICT_STYLES)
         )
     return sheets
 
 
-def _findings(answer: Mapping[str, Any]) -> list[str]:
+def _findings(answer: Mapping[str, Any], tried: Sequence[Mapping[str, Any]]) -> list[str]:
     passes, low, high = answer["passes"], answer["undecided_low"], answer["undecided_high"]
     if passes is None:
         findings = [f"No {answer['path']} in this range passes."]
@@ -36,7 +36,11 @@ def _findings(answer: Mapping[str, Any]) -> list[str]:
         findings = [f"The {answer['sought']} {answer['path']} that passes is {passes:.10g}."]
     if low is not None:
         span = f"at {low:.10g}" if low == high else f"from {low:.10g} to {high:.10g}"
-        findings.append(f"Undecided {span}; more --runs narrow this.")
+        unfinished = any(row["censored"] for row in tried if row["verdict"] == "undecided")
+        remedy = (
+            "runs there are unfinished, so try a higher time_limit" if unfinished else "more runs narrow this"
+        )
+        findings.append(f"Undecided {span}; {remedy}.")
     if not answer["orderly"]:
         findings.append(
             "The verdicts do not worsen steadily along the range, so the answer keeps to the safe side."

@@ -15,9 +15,10 @@ from crowdsweep.display.sheet import (
     with_interval,
     without_repeats,
 )
-from sweep.analysis import intervals, reference
+from sweep.analysis import reference
 from sweep.analysis.folder import ResultsFolder
 from sweep.analysis.metrics import unit_of, with_unit
+from sweep.analysis.samples import runs_needed
 from sweep.analysis.stopping import unsettled_cases
 from sweep.analysis.summary import summarise
 from sweep.analysis.verdicts import CAVEAT, verdicts
@@ -67,17 +68,41 @@ def injury_note(folder: ResultsFolder) -> str | None:
     return note
 
 
+def _gap_notes(folder: ResultsFolder) -> list[str]:
+    """Says how the folder falls short of the whole study."""
+    notes, again = [], "Run the study again with the same command to recompute them."
+    if lost := folder.lost_runs:
+        notes.append(
+            f"{sum(lost.values()):,} runs are missing from the folder, of {some_of(list(lost))}. {again}"
+        )
+    if folder.lacks_some_people:
+        notes.append(f"Parts of people/ are missing, so nothing is shown of single people. {again}")
+    if folder.stray_files:
+        notes.append(f"Ignored, as they are no parts of this study: {some_of(folder.stray_files)} in runs/.")
+    if not folder.manifest.finished:
+        notes.append("The study is still running, or was interrupted: these are its runs so far.")
+    return notes
+
+
+def _absent_note(folder: ResultsFolder) -> list[str]:
+    present = set(folder.cases)
+    absent = [case for case in folder.study.case_names if case not in present]
+    return [f"Cases without runs: {some_of(absent)}."] if absent else []
+
+
 def warnings_about(folder: ResultsFolder) -> list[str]:
     """What must not be overlooked, whatever the output format."""
-    return [note for note in (unfinished_note(folder), injury_note(folder)) if note]
+    notes = [*_gap_notes(folder), *_absent_note(folder), unfinished_note(folder), injury_note(folder)]
+    return [note for note in notes if note]
 
 
 def study_notes(folder: ResultsFolder) -> list[str]:
     """What a reader must know about the runs behind any table."""
-    notes = [preset_note(folder), unfinished_note(folder) or "Unfinished runs: none."]
-    notes += filter(None, [injury_note(folder)])
-    if not folder.manifest.finished:
-        notes.append("The study is still running, or was interrupted: these are its runs so far.")
+    notes = [
+        preset_note(folder),
+        *["Unfinished runs: none."] * (unfinished_note(folder) is None),
+        *warnings_about(folder),
+    ]
     if folder.is_saltelli:
         notes.append("Of the Saltelli design only the A points are counted, one in each row.")
     if stop := folder.questions.stop:
@@ -93,12 +118,12 @@ def _statistics_cells(row: Mapping[str, Any]) -> list[str]:
     return [runs, with_interval(row, "mean"), *spread, with_interval(row, "p95")]
 
 
-def _unknown_note(frame: pl.DataFrame) -> list[str]:
+def _unknown_note(folder: ResultsFolder, frame: pl.DataFrame) -> list[str]:
     if not frame["p95_high"].has_nulls() and not frame["mean"].has_nulls():
         return []
     return [
         "? marks what the runs cannot tell: a mean needs every run finished, and the upper end for p95 "
-        f"at least {intervals.runs_to_bound(0.95)} runs, nearly all finished."
+        f"at least {runs_needed(folder.study, 95):,} runs, nearly all finished."
     ]
 
 
@@ -107,19 +132,19 @@ def statistics_sheet(folder: ResultsFolder, metrics: Sequence[str]) -> Sheet:
     frame = summarise(folder, metrics).sort(pl.col("metric").cast(pl.Enum(metrics)), maintain_order=True)
     rows = [[with_unit(row["metric"]), row["case"], *_statistics_cells(row)] for row in frame.to_dicts()]
     title = f"{folder.study.name}: {folder.statuses['runs'].sum():,} runs, seed {folder.study.seed}"
-    notes = [*study_notes(folder), *_unknown_note(frame)]
+    notes = [*study_notes(folder), *_unknown_note(folder, frame)]
     if frame["metric"].n_unique() == 1:
         return Sheet(f"{title}; {rows[0][0]}", ("case", *_STATISTICS), [row[1:] for row in rows], notes)
     return Sheet(title, ("metric", "case", *_STATISTICS), without_repeats(rows), notes, labels=2)
 
 
-def breakdown_sheet(frame: pl.DataFrame, by: str) -> Sheet:
+def breakdown_sheet(folder: ResultsFolder, frame: pl.DataFrame, by: str) -> Sheet:
     """A breakdown by group, cohort or exit."""
     rows = [
         [row["case"], row[by], with_unit(row["metric"]), *_statistics_cells(row)] for row in frame.to_dicts()
     ]
     headings = ("case", by, "metric", *_STATISTICS)
-    return Sheet(f"By {by}", headings, without_repeats(rows, 2), _unknown_note(frame), labels=3)
+    return Sheet(f"By {by}", headings, without_repeats(rows, 2), _unknown_note(folder, frame), labels=3)
 
 
 def _curve_sheet(frame: pl.DataFrame) -> Sheet:
@@ -155,6 +180,17 @@ def judgement_cells(row: Mapping[str, Any]) -> list[str]:
     return [row["verdict"], with_interval(row, "value"), exceeding, f"{row['n']:,}", f"{row['censored']:,}"]
 
 
+def _remedy(folder: ResultsFolder, undecided: Sequence[Mapping[str, Any]]) -> str:
+    if any(row["censored"] for row in undecided):
+        return "unfinished runs may keep the interval open. Replay one, or raise time_limit."
+    cause, more = "the limit lies inside the interval.", "Raise --runs."
+    if any(row["value_high"] is None for row in undecided):
+        cause = f"a pass takes at least {runs_needed(folder.study, undecided[0]['percentile']):,} runs."
+    if folder.questions.stop and any(row["n"] < folder.study.runs for row in undecided):
+        more = "If [stop] ended the case, narrow its width or raise stop.min_runs."
+    return f"{cause} {more}"
+
+
 def verdict_sheets(folder: ResultsFolder) -> list[Sheet]:
     """The verdicts, if the study has a limit."""
     if (limit := folder.questions.limit) is None:
@@ -163,10 +199,7 @@ def verdict_sheets(folder: ResultsFolder) -> list[Sheet]:
         return [Sheet(f"No verdict: no run has a value for {limit.metric}")]
     rows, notes = [[row["case"], *judgement_cells(row)] for row in judged], [CAVEAT]
     if undecided := [row for row in judged if row["verdict"] == "undecided"]:
-        remedy = "More runs narrow it; raise --runs."
-        if any(row["censored"] for row in undecided):
-            remedy = "Unfinished runs may keep it there: replay one, or raise time_limit."
-        notes.append(f"Undecided: the limit lies inside the interval. {remedy}")
+        notes.append(f"Undecided: {_remedy(folder, undecided)}")
     headings = ("case", *judgement_headings(judged[0]))
     return [Sheet(f"Verdict: {question_of(judged[0])}", headings, rows, notes, 2, VERDICT_STYLES)]
 
@@ -220,7 +253,12 @@ def _set_sheet(frame: pl.DataFrame) -> Sheet:
 def summary_sheets(folder: ResultsFolder, metrics: Sequence[str]) -> list[Sheet]:
     """The statistics, and last, where a terminal leaves them in view, the answers that the study asks for."""
     if not folder.cases:
-        return [Sheet(f"{folder.study.name}: no run has finished yet", notes=[preset_note(folder)])]
+        return [
+            Sheet(
+                f"{folder.study.name}: no run has finished yet",
+                notes=[preset_note(folder), *_gap_notes(folder)],
+            )
+        ]
     return [statistics_sheet(folder, metrics), *reference_sheets(folder), *verdict_sheets(folder)]
 
 
@@ -231,7 +269,7 @@ def other_sheets(folder: ResultsFolder, table: str, frame: pl.DataFrame) -> list
     elif table in ("reference", "case-errors"):
         sheets = reference_sheets(folder)
     elif table in ("groups", "cohorts", "exits"):
-        sheets = [breakdown_sheet(frame, table.removesuffix("s"))]
+        sheets = [breakdown_sheet(folder, frame, table.removesuffix("s"))]
     else:
         sheets = [{"set-errors": _set_sheet, "curve": _curve_sheet, "statuses": _status_sheet}[table](frame)]
     return with_study_notes(folder, sheets)

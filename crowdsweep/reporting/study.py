@@ -20,7 +20,7 @@ from sweep.analysis.folder import ResultsFolder
 from sweep.analysis.intervals import Sample
 from sweep.analysis.metrics import unit_of, with_unit
 from sweep.analysis.reference import beside_reference
-from sweep.analysis.sensitivity import numeric_inputs, sensitivity
+from sweep.analysis.sensitivity import fitted_inputs, numeric_inputs, sensitivity
 from sweep.analysis.summary import summarise
 from sweep.analysis.tables import Limit
 from sweep.analysis.verdicts import CAVEAT, verdicts
@@ -167,7 +167,7 @@ def _sensitivity(folder: ResultsFolder) -> list[Markup]:
     drawn, listed = numeric_inputs(folder)
     # A few named cases change several things at once, which the comparison shows better.
     is_swept = folder.study.design.cases or any(f"{path}=" in folder.cases[0] for path in listed)
-    if not (drawn or (listed and is_swept)):
+    if not (drawn or fitted_inputs(folder) or (listed and is_swept)):
         return []
     frame = sensitivity(folder, [folder.main_metric])
     if frame["correlation"].is_null().all():
@@ -180,7 +180,7 @@ def _exits(folder: ResultsFolder) -> list[Markup]:
     frame = leavers.breakdown(folder, "exit")
     if len(exits := sorted(frame["exit"].unique())) < 2:
         return []
-    sheet = summary.breakdown_sheet(frame.filter(pl.col("metric") != "mean_exit_time"), "exit")
+    sheet = summary.breakdown_sheet(folder, frame.filter(pl.col("metric") != "mean_exit_time"), "exit")
     return [
         *row_charts(
             *_from_rows(frame, lambda part: people.exit_figure(part, exits)), "Who leaves where, on average."
@@ -193,7 +193,9 @@ def _breakdowns(folder: ResultsFolder) -> list[Markup]:
     kinds: tuple[leavers.Breakdown, ...] = ("group", "cohort")
     frames = {by: leavers.breakdown(folder, by).filter(pl.col("metric") != "people") for by in kinds}
     return [
-        table(summary.breakdown_sheet(frame, by)) for by, frame in frames.items() if frame[by].n_unique() > 1
+        table(summary.breakdown_sheet(folder, frame, by))
+        for by, frame in frames.items()
+        if frame[by].n_unique() > 1
     ]
 
 

@@ -17,6 +17,7 @@ from sweep.store.manifest import read_manifest
 METRICS_PER_SCAN = 32
 """Bounds the memory that a study with hundreds of doors takes."""
 
+_PART = re.compile(r"\d+-[0-9a-f]{8}\.parquet")
 _MOST_LEADING_ROWS = 24
 _DETAIL = re.compile(r".*\..*|(mean|max)_.*|people|evacuated|end_time|crowded_time|injured|down|exposed")
 _TYPES = {"integer": pl.Int64, "number": pl.Float64, "text": pl.String, "switch": pl.Boolean}
@@ -31,7 +32,13 @@ class ResultsFolder:
         self.study = self.manifest.study
         self.questions = self.study.questions
         self.is_saltelli = self.study.design.kind == "saltelli"
-        self._run_parts = sorted((self.path / "runs").glob("*.parquet"))
+        files = sorted((self.path / "runs").glob("*.parquet"))
+        self._run_parts = [file for file in files if _PART.fullmatch(file.name)]
+        self.stray_files = [file.name for file in files if not _PART.fullmatch(file.name)]
+        """What is in `runs/` but is no part of the study, such as a copy made by a synchronised drive."""
+        people = (self.path / "people" / part.name for part in self._run_parts)
+        self._people_parts = [part for part in people if part.exists()]
+        self.lacks_some_people = 0 < len(self._people_parts) < len(self._run_parts)
 
     def runs(self) -> pl.LazyFrame:
         """A row for each run."""
@@ -40,10 +47,8 @@ class ResultsFolder:
         return _scan(self._run_parts)
 
     def people(self) -> pl.LazyFrame | None:
-        """A row for each person in each run, if the study kept them."""
-        committed = {part.name for part in self._run_parts}
-        parts = sorted(part for part in (self.path / "people").glob("*.parquet") if part.name in committed)
-        return _scan(parts) if parts else None
+        """A row for each person in each run, if the study kept them and none is lost."""
+        return _scan(self._people_parts) if self._people_parts and not self.lacks_some_people else None
 
     def drawn_runs(self) -> pl.LazyFrame:
         """The runs that are a fair sample of the study: of a Saltelli design, only the A points."""
@@ -63,8 +68,25 @@ class ResultsFolder:
     def statuses(self) -> pl.DataFrame:
         """For each case that has runs, how many there are and how many ended in each way."""
         counts = {status: (pl.col("status") == status).sum().cast(pl.Int64) for status in STATUSES}
-        query = self.runs().group_by("case").agg(runs=pl.len().cast(pl.Int64), **counts)
-        return self.collect(query).sort(self.case_order())
+        query = (
+            self.runs()
+            .group_by("case")
+            .agg(runs=pl.len().cast(pl.Int64), distinct=pl.col("run").n_unique(), **counts)
+        )
+        statuses = self.collect(query)
+        if (statuses["distinct"] < statuses["runs"]).any():
+            raise CrowdsweepError(
+                f"{self.path}: some runs are stored twice, as after copying one results folder into another. "
+                "Run the study again with the same command: it sets the repeats aside."
+            )
+        return statuses.drop("distinct").sort(self.case_order())
+
+    @cached_property
+    def lost_runs(self) -> dict[str, int]:
+        """By case, how many runs the manifest has counted that are no longer in the folder."""
+        found = dict(self.statuses.select("case", "runs").iter_rows())
+        lost = {case: progress.runs - found.get(case, 0) for case, progress in self.manifest.progress.items()}
+        return {case: count for case, count in lost.items() if count > 0}
 
     @cached_property
     def cases(self) -> list[str]:
@@ -146,6 +168,8 @@ class ResultsFolder:
 
         `runs` replaces the drawn runs; it needs `case`, `run`, `status`, `end_time` and the metrics.
         """
+        if runs is None and not self.cases:
+            return
         runs = self.drawn_runs() if runs is None else runs
         for start in range(0, len(metrics), METRICS_PER_SCAN):
             batch = metrics[start : start + METRICS_PER_SCAN]

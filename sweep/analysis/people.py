@@ -9,7 +9,7 @@ from sim.errors import InputError
 from sweep.analysis import intervals
 from sweep.analysis.folder import ResultsFolder
 from sweep.analysis.intervals import Sample
-from sweep.analysis.summary import STATISTICS, describe
+from sweep.analysis.summary import STATISTICS, describe, mean_of_amounts
 
 Breakdown = Literal["group", "cohort", "exit"]
 
@@ -30,7 +30,7 @@ def _people_of(folder: ResultsFolder) -> pl.LazyFrame:
     if people is None or not has_exit_times(folder):
         raise InputError(
             f"{folder.path}: the results do not say when each person left. That takes a study with exits, "
-            "a model of individuals, and the people table switched on."
+            "a model of individuals, and the people table switched on and whole."
         )
     return people.with_columns(pl.col("exit_time").fill_nan(None))
 
@@ -65,7 +65,7 @@ def evacuation_curve(folder: ResultsFolder) -> pl.DataFrame:
             sample = Sample(evacuated, finished, numbers, sampling)
             band = [intervals.order_statistic(sample, share) for share in (0.05, 0.95)]
             rows.append(
-                (case, len(sample), span_of[case] * step / CURVE_STEPS, *intervals.mean(sample), *band)
+                (case, len(sample), span_of[case] * step / CURVE_STEPS, *mean_of_amounts(sample), *band)
             )
     schema = {"case": pl.String, "n": pl.Int64} | dict.fromkeys(_CURVE, pl.Float64)
     return pl.DataFrame(rows, schema, orient="row")

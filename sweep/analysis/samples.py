@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import polars as pl
 
-from sweep.analysis.intervals import ERROR_RATE, Sample, Sampling
+from sweep.analysis.intervals import ERROR_RATE, Sample, Sampling, runs_to_bound
 from sweep.analysis.metrics import least_and_censored
 from sweep.study.study import Study
 
@@ -28,6 +28,15 @@ def sampling_of(study: Study, runs: int) -> Sampling:
         looks = {study.whole_blocks(look) for look in stop.looks(runs)}
         error_rate = error_rate_at(sum(look < runs for look in looks))
     return Sampling(study.block_runs, study.design.replicates, error_rate)
+
+
+def runs_needed(study: Study, percentile: float) -> int:
+    """The fewest runs that give a percentile an upper end in this study, and so allow a pass."""
+    per_point = study.block_runs if study.design.kind == "saltelli" else study.design.replicates
+    runs = 1
+    while runs < (needed := per_point * runs_to_bound(percentile / 100, sampling_of(study, runs).error_rate)):
+        runs = needed
+    return runs
 
 
 def case_order(study: Study) -> pl.Expr:

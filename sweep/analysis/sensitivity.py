@@ -34,19 +34,35 @@ def numeric_inputs(folder: ResultsFolder) -> tuple[list[str], list[str]]:
     return drawn, [path for path in listed if distinct[path][0] > 1]
 
 
+def fitted_inputs(folder: ResultsFolder) -> dict[str, pl.Expr]:
+    """Each run's value of the parameters that differ between the sets of a file such as `plausible.toml`."""
+    sets = folder.study.parameters.sets if folder.study.parameters else ()
+    columns = {path: [each.get(path) for each in sets] for path in (sets[0] if sets else ())}
+    return {
+        path: pl.lit(pl.Series(values, dtype=pl.Float64, strict=False)).gather(pl.col("parameter_set"))
+        for path, values in columns.items()
+        if all(isinstance(value, int | float) for value in values)
+        and len(set(values)) > 1
+        and path not in folder.manifest.columns
+    }
+
+
 def sensitivity(folder: ResultsFolder, metrics: Sequence[str]) -> pl.DataFrame:
     """A row for each case, metric and input, the strongest input first."""
     drawn, listed = numeric_inputs(folder)
-    if not drawn and not listed:
+    fitted = fitted_inputs(folder)
+    if not (drawn or listed or fitted):
         raise InputError(
             f"{folder.path}: no number varies in this study, so nothing can be ranked. Give a key a "
             "distribution or a list under [vary], or use `crowdsweep compare` for cases that differ in kind."
         )
     rows = []
     for metric in metrics:
-        runs = _outputs(folder, metric, [*drawn, *listed])
-        parts = runs.partition_by("case", as_dict=True) if drawn else {}
-        tables = [(case, parts[case,], _within_case(folder, parts[case,], drawn)) for (case,) in parts]
+        runs = _outputs(folder, metric, {path: pl.col(path) for path in (*drawn, *listed)} | fitted)
+        parts = runs.partition_by("case", as_dict=True) if drawn or fitted else {}
+        tables = [
+            (case, parts[case,], _within_case(folder, parts[case,], [*drawn, *fitted])) for (case,) in parts
+        ]
         tables.append((ALL_CASES, runs, _between_cases(folder, runs, listed)))
         for case, table, measures in tables:
             used = table.drop_nulls("output")
@@ -62,13 +78,13 @@ def _weakness(entry: tuple[str, _Measures]) -> tuple[bool, float]:
     return name == CHANCE, -(total.value if total.value is not None else abs(correlation.value or 0.0))
 
 
-def _outputs(folder: ResultsFolder, metric: str, inputs: list[str]) -> pl.DataFrame:
+def _outputs(folder: ResultsFolder, metric: str, inputs: dict[str, pl.Expr]) -> pl.DataFrame:
     """`output` is infinite in a censored run, so that it ranks last."""
     least, censored = least_and_censored(metric, folder.questions.limit)
     query = folder.runs().select(
         "case",
         "run",
-        *(pl.col(path).cast(pl.Float64) for path in inputs),
+        *(values.cast(pl.Float64).alias(path) for path, values in inputs.items()),
         output=pl.when(censored).then(np.inf).otherwise(least),
         role=pl.col("design.role") if folder.is_saltelli else pl.lit("A"),
     )
@@ -105,8 +121,10 @@ def _within_case(
         column = dict(runs.select("role", pl.col("run") % folder.study.block_runs).unique().iter_rows())
         rows = SaltelliRows(*(outputs[:, column[role]] for role in ("A", "B", "replicate")))
         for path in paths:
-            mixed = outputs[:, column[f"AB:{path}"]]
-            yield path, (_correlation(folder, runs, path), rows.first_order(mixed), rows.total(mixed))
+            indices = UNKNOWN, UNKNOWN
+            if (place := column.get(f"AB:{path}")) is not None:
+                indices = rows.first_order(outputs[:, place]), rows.total(outputs[:, place])
+            yield path, (_correlation(folder, runs, path), *indices)
         yield CHANCE, (UNKNOWN, UNKNOWN, rows.chance())
         return
     for path in paths:

@@ -10,7 +10,7 @@ import polars as pl
 
 from sim.errors import CrowdsweepError, InputError
 from sweep.analysis.intervals import Sample
-from sweep.analysis.samples import observations, split_into_samples
+from sweep.analysis.samples import observations, runs_needed, split_into_samples
 from sweep.analysis.search import find_boundary, ladder
 from sweep.analysis.stopping import is_narrow_enough
 from sweep.analysis.tables import Limit
@@ -62,6 +62,11 @@ def size(
     refuse_varied(study.overrides, [path], "--set")
     values = ladder(*between, step, whole=kind == "integer")
     singles = _single_cases(study, cases, path)
+    if singles[0].runs < (needed := runs_needed(singles[0], limit.percentile)):
+        raise InputError(
+            f"runs = {study.runs}: nothing can pass, since p{limit.percentile:g} has no upper end with fewer "
+            f"than {needed:,} runs. Raise --runs."
+        )
     ends = [_at(single, path, value) for single in singles for value in (values[0], values[-1])]
     for warning in dict.fromkeys(warning for end in ends for warning in check_study(end)):
         logger.warning(warning)

@@ -7,24 +7,26 @@ import polars as pl
 
 from sweep.analysis import intervals
 from sweep.analysis.folder import ResultsFolder
-from sweep.analysis.intervals import Sample
+from sweep.analysis.intervals import Estimate, Sample
 
 _ESTIMATES = ("mean", "mean_low", "mean_high", "sd", "p05", "p50", "p95", "p95_low", "p95_high")
 STATISTICS = pl.Schema({"n": pl.Int64, "censored": pl.Int64} | dict.fromkeys(_ESTIMATES, pl.Float64))
 
 
+def mean_of_amounts(sample: Sample) -> Estimate:
+    """Times, counts and loads cannot be negative, so neither can the lower end for their mean."""
+    estimate = intervals.mean(sample)
+    if estimate.low is not None and estimate.low < 0 <= sample.sorted_least[0]:
+        return estimate._replace(low=0.0)
+    return estimate
+
+
 def describe(sample: Sample) -> tuple[float | None, ...]:
     """The values of the columns in `STATISTICS`."""
-    mean, low, high = intervals.mean(sample)
-    if low is not None and low < 0 <= sample.sorted_least[0]:
-        # Times, counts and loads cannot be negative, so neither can their mean.
-        low = 0.0
     return (
         len(sample),
         sample.censored_count,
-        mean,
-        low,
-        high,
+        *mean_of_amounts(sample),
         intervals.standard_deviation(sample),
         intervals.order_statistic(sample, 0.05),
         intervals.order_statistic(sample, 0.5),

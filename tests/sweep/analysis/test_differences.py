@@ -82,3 +82,14 @@ def test_a_listed_input_is_correlated_across_the_cases(tmp_path):
     )
     row = results.sensitivity().row(0, named=True)
     assert (row["case"], row["correlation"]) == ("(all cases)", pytest.approx(-np.sqrt(0.75), abs=0.001))
+
+
+def test_the_parameters_of_plausible_sets_are_ranked(tmp_path):
+    sets = tmp_path / "plausible.toml"
+    sets.write_text("".join(f'[[sets]]\n"groups.crowd.free_speed" = {speed}\n' for speed in (1.4, 1, 1.2)))
+    results = results_of(
+        tmp_path, lambda s, _: 90 / s.groups["crowd"].free_speed, "runs = 30", parameters=sets
+    )
+    assert results.sensitivity().select("input", "correlation").rows() == [
+        ("groups.crowd.free_speed", pytest.approx(-1))
+    ]

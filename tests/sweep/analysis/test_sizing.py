@@ -79,6 +79,7 @@ def test_the_largest_crowd_for_each_case(tmp_path):
         ("", "exits.east.width", (1, 2), "no limit"),
         ("limit = 9", "exits.east.widht", (1, 2), "Did you mean"),
         ("limit = 9", "exits.north.width", (1, 2), "north"),
+        ("limit = 9\nruns = 71", "exits.east.width", (1, 2), "fewer than 72 runs"),
         ("limit = 9", "model.kind", (1, 2), "takes no number"),
         ("limit = 9", "exits.east.width", (2, 1), "no range"),
         ("limit = 9", "exits.east.width", (-1, 2), "width"),

@@ -1,11 +1,15 @@
 """Summaries, verdicts, reference errors and the stop rule, from real results folders of made-up runs."""
 
+import json
+import shutil
+
 import numpy as np
 import polars as pl
 import pytest
 from scipy import stats
 
 import crowdsweep
+from crowdsweep.cli import invoke
 from sim.errors import CrowdsweepError, InputError
 from tests.sweep.analysis.made_up import lasting, noise, results_of, write_study
 
@@ -188,3 +192,34 @@ def test_a_load_that_was_cut_short_does_not_pass_and_injuries_are_named(tmp_path
     assert results.verdicts.select("verdict", "censored").row(0) == ("undecided", 20)
     assert "injured in 30 of the runs (base). In 20 some stayed down" in str(results)
     assert "injured (people)" in str(results)
+
+
+def test_lost_stray_and_repeated_parts_do_not_go_unnoticed(tmp_path, capsys):
+    folder = results_of(tmp_path, lambda *_: 5, "runs = 6").folder
+    part = max((folder / "runs").iterdir())
+    held = pl.read_parquet(part).height
+
+    def runs_and_warnings():
+        assert invoke(["summary", folder, "--metric", "people", "--format", "json"]) == 0
+        output = capsys.readouterr()
+        return sum(row["n"] for row in json.loads(output.out)), output.err
+
+    copy = shutil.copy(part, part.with_stem(f"{part.stem} (1)"))
+    part.with_stem(f"._{part.stem}").write_bytes(b"resource fork")
+    runs, warnings = runs_and_warnings()
+    assert (runs, "(1).parquet" in warnings) == (6, True)
+    (folder / "people" / part.name).unlink()
+    assert "Parts of people/ are missing" in runs_and_warnings()[1]
+    repeat = copy.rename(part.with_name("999999-00000000.parquet"))
+    with pytest.raises(CrowdsweepError, match="stored twice"):
+        crowdsweep.summary(folder)
+    repeat.unlink()
+    part.unlink()
+    runs, warnings = runs_and_warnings()
+    assert (runs, f"{held} runs are missing" in warnings) == (6 - held, True)
+
+
+def test_an_early_stop_that_leaves_the_verdict_open_names_a_remedy_that_works(tmp_path):
+    stop = "[stop]\nstatistic = 'mean'\nwidth = 5\nmin_runs = 16"
+    text = str(results_of(tmp_path, lambda _, run: 50 + noise(run), "runs = 500\nlimit = 90", stop))
+    assert "a pass takes at least 116 runs. If [stop] ended the case" in text
