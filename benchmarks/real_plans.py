@@ -8,12 +8,17 @@ import os
 import time
 from pathlib import Path
 from statistics import fmean
+from tempfile import TemporaryDirectory
 from typing import Any
 
+import tomli_w
+
+from crowdsweep.catalogue import BUILT_IN
 from sim.plans.inline import inline_plans
 from sim.run import check, simulate, warm_up
 from sim.scenario.scenario import Scenario
 from sim.space.build import build_layout
+from sweep.study.load import load_study
 
 # The drawings bring their own exits. These are BUW's two door recesses and the ends of the other plans.
 EXITS: dict[str, dict[str, Any]] = {
@@ -30,7 +35,11 @@ EXITS: dict[str, dict[str, Any]] = {
         "north": {"center": [730.33, 1962.695], "width": 4},
     },
 }
-MODELS = {"circles": {}, "ellipses": {"body": "ellipse"}, "headway": {"kind": "headway"}}
+MODELS: dict[str, dict[str, str]] = {
+    "circles": {},
+    "ellipses": {"body": "ellipse"},
+    "headway": {"kind": "headway"},
+}
 
 
 def plans_folder() -> Path | None:
@@ -41,12 +50,16 @@ def plans_folder() -> Path | None:
     return Path(folder, "plans") if folder else None
 
 
-def crowded_plan(folder: Path, plan: str, model: str) -> Scenario:
-    """500 people over the whole floor, or one a square metre if that is fewer."""
+def crowded_plan(folder: Path, plan: str, model: str, preset: str | None = "published") -> Scenario:
+    """500 people over the whole floor, or one a square metre if that is fewer. None is the default preset."""
     tables, _ = inline_plans({"floor": {"walkable": plan}, "exits": EXITS[plan]}, folder)
     area = build_layout(Scenario.model_validate(tables)).levels[0].area.area
-    crowd = {"groups": {"all": {"count": min(500, int(area))}}, "model": MODELS[model]}
-    return Scenario.model_validate(tables | crowd)
+    tables |= {"name": "plan", "groups": {"all": {"count": min(500, int(area))}}}
+    tables["model"] = MODELS[model] | ({"preset": preset} if preset else {})
+    with TemporaryDirectory() as scratch:
+        study = Path(scratch, "plan.toml")
+        study.write_text(tomli_w.dumps(tables), encoding="utf-8")
+        return load_study(study, BUILT_IN).scenario("base")
 
 
 def main() -> None:
@@ -54,10 +67,11 @@ def main() -> None:
         return
     runs = int(os.environ.get("CROWDSWEEP_PLAN_RUNS", "5"))
     only = os.environ.get("CROWDSWEEP_PLAN_ONLY", "")
+    print(f"Preset: {BUILT_IN.default_preset}")
     print(f"{'plan':22}{'model':10}{'people':>7}{'complete':>11}{'mean s':>8}{'max s':>8}{'CPU s/run':>11}")
     for plan in EXITS:
         for model in (model for model in MODELS if only in f"{plan} {model}"):
-            scenario = crowded_plan(folder, plan, model)
+            scenario = crowded_plan(folder, plan, model, preset=None)
             check(scenario)
             warm_up(scenario)
             start = time.process_time()

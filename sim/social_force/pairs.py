@@ -16,6 +16,11 @@ from sim.walking.records import Crowd
 _FACE_RADIUS = 64.0
 """A wall's face acts as a circle this large, m, so walls take the same vectorised path as bodies."""
 
+_THINNEST = 0.5
+"""The share of their size that people keep as they edge past each other."""
+_OPPOSED_HEED = 0.3
+"""The share of the social force that they still feel from each other."""
+
 
 @kernel
 def list_pairs(site: Site, crowd: Crowd, forces: Forces) -> bool:
@@ -73,7 +78,7 @@ def _keep_pairs(site: Site, crowd: Crowd, forces: Forces, candidates: int) -> in
         first, second = place_in(SWARM_BLOCK, one.slot), place_in(SWARM_BLOCK, other.slot)
         dx, dy, first_weight, second_weight = other.x - one.x, other.y - one.y, 1.0, 1.0
         is_plain = swarm[first + row.KIND] == swarm[second + row.KIND]
-        is_near = True
+        is_near, size = True, 1.0
         if is_ellipse or spread > 0 or not is_plain:
             distance = sqrt(dx * dx + dy * dy) + 1e-12
             nx, ny = dx * (1 / distance), dy * (1 / distance)
@@ -91,10 +96,12 @@ def _keep_pairs(site: Site, crowd: Crowd, forces: Forces, candidates: int) -> in
             if not is_plain:
                 first_weight *= _regard(crowd, forces, one, other, gap / cutoff)
                 second_weight *= _regard(crowd, forces, other, one, gap / cutoff)
+                if constants.squeeze_past:
+                    size, heed = _squeeze(crowd, forces, one, other, distance, gap)
+                    first_weight, second_weight = heed * first_weight, heed * second_weight
         forces.ends[np.uint64(kept)].first, forces.ends[np.uint64(kept)].second = first, second
-        _set_pair(
-            forces.pairs, kept, -dx, -dy, (one.half_width, other.half_width), (first_weight, second_weight)
-        )
+        sizes = size * one.half_width, size * other.half_width
+        _set_pair(forces.pairs, kept, -dx, -dy, sizes, (first_weight, second_weight))
         kept += is_near
     return kept
 
@@ -146,6 +153,26 @@ def _regard(crowd: Crowd, forces: Forces, spot: Record, other_spot: Record, remo
     goes_first = is_standing(other) or walker.remaining < other.remaining
     regard: float = 1 - body.insistence if goes_first else 1.0
     return regard
+
+
+@inline_kernel
+def _squeeze(
+    crowd: Crowd, forces: Forces, one: Record, other: Record, distance: float, gap: float
+) -> tuple[float, float]:
+    """Two who go opposite ways make themselves thin for each other, or dense streams would lock.
+
+    Returns the shares of their size and of the social force that remain between these two.
+    """
+    first, second = crowd.walkers[one.walker], crowd.walkers[other.walker]
+    if first.goal == second.goal or is_standing(first) or is_standing(second):
+        return 1.0, 1.0
+    # Gradual, since bodies that regained their size at once would fly apart.
+    opposed = min(
+        max(0.8 - first.heading_x * second.heading_x - first.heading_y * second.heading_y, 0.0), 1.0
+    )
+    size = min(max((distance - 0.05) / (distance - gap), _THINNEST), 1.0)
+    insistence = max(forces.bodies[one.walker].insistence, forces.bodies[other.walker].insistence)
+    return 1 - opposed * (1 - size), 1 - opposed * (1 - _OPPOSED_HEED * (1 - insistence))
 
 
 @inline_kernel

@@ -42,6 +42,8 @@ class Parameters(Table):
     """Whether people who are held up stop yielding to those who have further to go."""
     sidestep: NonNegative = Field(default=40.0, le=80)
     """How far people turn aside from somebody who comes the other way, degrees."""
+    squeeze_past: Switch = True
+    """Whether people who go opposite ways make themselves thin for each other."""
     injury_load: Positive = 4000.0
     """Somebody is injured once the contact forces on them add up to more than this, N. An assumption."""
     injured_stay_down: Switch = False

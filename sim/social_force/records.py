@@ -52,7 +52,7 @@ CONSTANTS = record_type(
     " sidestep_cos sidestep_sin injury_load step cutoff widest top_speed depth_ratio",
     # Pairs of people come first. Pairs of a person and a wall start at a whole block.
     i8="steps speed body_pairs first_wall_pair pairs",
-    b1="is_ellipse sees_bodies walls_brake right_of_way injured_stay_down",
+    b1="is_ellipse sees_bodies walls_brake right_of_way squeeze_past injured_stay_down",
 )
 
 

@@ -122,7 +122,7 @@ def test_people_on_the_floor_above_are_not_felt(model):
     assert walk(tables, model).people["exit_time"][:20] == pytest.approx(alone, rel=0.01)
 
 
-@both_kinds
+@every_model
 def test_imo_8_time_grows_with_counterflow_and_nobody_deadlocks(model):
     rooms = [[0, 0], [10, 0], [10, 4], [20, 4], [20, 0], [30, 0]]
     tables = {
@@ -135,3 +135,4 @@ def test_imo_8_time_grows_with_counterflow_and_nobody_deadlocks(model):
         tables["groups"]["westward"] = {"area": box(25, 0, 30, 10), "count": against, "exit": "west"} | MEN
         times.append(np.mean([walk(tables, model, run).metrics["east.last"] for run in range(2)]))
     assert times == sorted(times)
+    assert times[-1] < 6 * times[0]
