@@ -25,13 +25,14 @@ from tests.sweep.studies import stored
 
 STUDY, CASE = "corridor", "circle-adaptive"
 INLINE_SECONDS = 25
-CHUNKS = 150
+CHUNKS = 80
 
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         runs_per_second = compare_with_inline(Path(scratch))
-        cost_of_a_chunk(Path(scratch) / "driver", round(runs_per_second * backlog.LONGEST_CHUNK_SECONDS))
+        for seconds in (30, 60):
+            cost_of_a_chunk(Path(scratch) / f"driver-{seconds}", round(runs_per_second * seconds), seconds)
 
 
 def compare_with_inline(scratch: Path) -> float:
@@ -79,7 +80,7 @@ class Instant(Study):
         return replace(self.sample, people=people)
 
 
-def cost_of_a_chunk(folder: Path, chunk_runs: int) -> None:
+def cost_of_a_chunk(folder: Path, chunk_runs: int, seconds: float) -> None:
     """Full-sized chunks go through real actors to disk. The driver's other threads count too."""
     study = load_study(STUDY, BUILT_IN, runs=CHUNKS * chunk_runs)
     commit, marks = Parts.commit, []
@@ -98,11 +99,9 @@ def cost_of_a_chunk(folder: Path, chunk_runs: int) -> None:
         run_study(instant, folder, Engine(workers=1), [CASE])
     cpu, waited, size = np.array(marks[10:]).T
     busy = np.diff(cpu).mean()
-    cores = backlog.LONGEST_CHUNK_SECONDS / (busy + waited.mean())
+    cores = seconds / (busy + waited.mean())
     print(
         f"A chunk of {chunk_runs} runs, {size.mean() / 1e6:.1f} MB, costs the driver "
         f"{busy * 1e3:.1f} ms of CPU and {waited.mean() * 1e3:.1f} ms of waiting for the disk"
     )
-    print(
-        f"Projection: one driver feeds {cores:,.0f} cores with chunks of {backlog.LONGEST_CHUNK_SECONDS:g} s"
-    )
+    print(f"Projection: one driver feeds {cores:,.0f} cores with chunks of {seconds:g} s")

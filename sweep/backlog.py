@@ -13,6 +13,7 @@ from sweep.store.encoding import Span
 FIRST_CHUNK_SECONDS = 1.0
 LONGEST_CHUNK_SECONDS = 30.0
 _SHORTEST_CHUNK_SECONDS = 0.2
+_WORKERS_FOR_LONGER_CHUNKS = 1000
 _RUNS_OF_UNKNOWN_COST = 64
 # A chunk may take this much longer than planned before its actor hands back the rest.
 _OVERRUN = 1.5
@@ -121,8 +122,9 @@ class Backlog:
     def _chunk_seconds(self, workers: int) -> float:
         """A quarter of the time spent so far, so a kill never costs much of it; shorter at the very end."""
         elapsed = time.monotonic() - self._first_result if self._first_result else 0.0
-        # Many workers start with longer chunks, or they would swamp the driver.
-        seconds = min(max(elapsed / 4, FIRST_CHUNK_SECONDS, workers / 100), LONGEST_CHUNK_SECONDS)
+        # Many workers get longer chunks, or they would swamp the driver.
+        longest = LONGEST_CHUNK_SECONDS * max(1, workers / _WORKERS_FOR_LONGER_CHUNKS)
+        seconds = min(max(elapsed / 4, FIRST_CHUNK_SECONDS, workers / 100), longest)
         if workers == 1 or not self._overall.runs:
             return seconds
         fair_share = self._waiting * self._overall.mean / workers

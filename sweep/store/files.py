@@ -21,7 +21,7 @@ def default_folder(name: str, digest: str) -> Path:
 
 
 def write_atomically(path: Path, content: bytes) -> None:
-    """Afterwards the file is on disk, whole. If the process dies meanwhile, it is as it was."""
+    """Whenever the process dies or the power fails, the file is either whole or as it was."""
     unfinished = path.with_name(path.name + UNFINISHED_SUFFIX)
     try:
         with unfinished.open("wb") as file:
@@ -36,17 +36,6 @@ def write_atomically(path: Path, content: bytes) -> None:
             f"{path}: cannot be written ({error.strerror}). What was finished is kept. "
             "Make room or mend the folder, then give the same command again."
         ) from None
-    _sync_folder(path.parent)
-
-
-def _sync_folder(folder: Path) -> None:
-    # Keeps renames in order across a power cut. Windows and some network file systems cannot do it.
-    with suppress(OSError):
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
 
 
 @contextmanager
