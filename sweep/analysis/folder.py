@@ -128,7 +128,7 @@ class ResultsFolder:
         if not patterns:
             return known
         chosen = []
-        for pattern in patterns:
+        for pattern in [patterns] if isinstance(patterns, str) else patterns:
             found = [pattern] if pattern in known else [name for name in known if fnmatchcase(name, pattern)]
             if not found:
                 raise InputError(

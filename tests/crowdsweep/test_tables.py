@@ -36,6 +36,7 @@ def test_json_has_the_promised_keys_and_a_warning_beside_it(results, capsys):
     rows = json.loads(output.out)
     assert list(rows[0]) == [*CONTRACT.split(), "preset"]
     assert rows == crowdsweep.summary(results).to_dicts()
+    assert set(crowdsweep.summary(results, metrics="people")["metric"]) == {"people"}
     assert "reached the time limit" in output.err
 
 
