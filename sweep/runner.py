@@ -42,11 +42,13 @@ def run_study(
     """Check the study, then compute those of its runs that the folder lacks. `cases` is as for `--case`."""
     chosen = study.select(cases)
     _earlier_manifest(folder, study)
-    for warning in (*study.notes, *check_study(study, chosen)):
+    warnings = [*study.notes, *check_study(study, chosen)]
+    for warning in warnings:
         log.warning("%s", warning)
     with lock_folder(folder):
         manifest = _earlier_manifest(folder, study) or new_manifest(study, command)
         manifest = manifest.model_copy(update={"study": study, "command": command, "finished": False})
+        manifest.warnings = list(dict.fromkeys([*manifest.warnings, *warnings]))
         try:
             sweep = _Sweep(manifest, folder, chosen, engine.run_timeout)
         except OSError as error:

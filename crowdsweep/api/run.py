@@ -39,9 +39,9 @@ def run(
     Raises `InputError` before any work starts, and `CrowdsweepError` if the work cannot finish.
     """
     engine = Engine(workers, address, inline, run_timeout)
-    values = json.loads(json.dumps(dict(set or {}), default=_plain))
+    values, runs, seed = json.loads(json.dumps([dict(set or {}), runs, seed], default=_plain))
     loaded = load_study(study, BUILT_IN, runs=runs, seed=seed, set=values, parameters=parameters)
-    folder = Path(out) if out is not None else default_folder(loaded.name, loaded.digest)
+    folder = Path(out).expanduser() if out is not None else default_folder(loaded.name, loaded.digest)
     options = [
         *(("--out", out), ("--runs", runs), ("--seed", seed), ("--parameters", parameters)),
         *(("--case", case) for case in ([cases] if isinstance(cases, str) else cases or ())),

@@ -42,6 +42,8 @@ class Manifest(BaseModel):
     finished: bool = False
     """Whether that command got to its end."""
     progress: dict[str, CaseProgress] = {}
+    warnings: list[str] = []
+    """From loading and checking the study, so that they stay with its results."""
     presets: dict[str, str]
     """By case."""
     metrics: list[str]

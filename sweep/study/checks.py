@@ -56,7 +56,8 @@ def _check_case(study: Study, case: str) -> list[str]:
     _check_column_names(scenario)
     warnings = single.check(scenario)
     if limit := study.questions.limit:
-        named = scenario.model.preset is not None or study.parameters is not None
+        implied = (study.parameters_source, study.parameters.fitted_over) if study.parameters else ()
+        named = scenario.model.preset is not None or study.default_preset in implied
         check_limit_conditions(names_preset=named, groups=scenario.groups)
         if cause := unfitted(study, case):
             raise InputError(

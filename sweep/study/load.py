@@ -146,14 +146,9 @@ def _inline(
 def _preset_under(file: ParameterFile, source: str | Path, catalogue: Catalogue) -> str:
     """What `--parameters` lies on if the study names no preset. The default would give a mixture."""
     built_in = catalogue.files("presets")
-    fitted_over = file.provenance.get("presets")
     if isinstance(source, str) and source in built_in:
         return source
-    if isinstance(fitted_over, list) and len(fitted_over) == 1:
-        name = str(fitted_over[0]).partition(" + ")[0]
-        if name in built_in:
-            return name
-    return catalogue.default_preset
+    return file.fitted_over if file.fitted_over in built_in else catalogue.default_preset
 
 
 def unfitted(study: Study, case: str) -> str | None:
@@ -221,7 +216,7 @@ def _unused_values(study: Study) -> Iterator[str]:
         if cause := missing_name(study.plans[0], path):
             yield f"{path} from --parameters is not used: {cause}"
     choices = (study.model_choice(case) for case in study.cases)
-    if fitted and study.parameters:
+    if fitted and study.parameters and study.parameters_source != study.default_preset:
         for kind, speed, body in dict.fromkeys((c["kind"], c["speed"], c["body"]) for c in choices):
             if not study.parameters.values_for(kind, speed, body):
                 yield f"--parameters has no values for the {kind} model with {speed} speed and {body} bodies."

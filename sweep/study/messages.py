@@ -1,7 +1,7 @@
 """Turns pydantic's complaints into `key = value: cause. Remedy.`"""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Collection
 from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
@@ -37,7 +37,7 @@ _BOUNDS = {
 }
 
 
-def validated(table: type[Validated], content: Any, *, beside: Iterable[str] = ()) -> Validated:
+def validated(table: type[Validated], content: Any, *, beside: Collection[str] = ()) -> Validated:
     """The content as that table, or an `InputError` about its first fault.
 
     `beside` names further top-level keys of the same file, to suggest for a misspelt one.
@@ -54,7 +54,9 @@ def show(value: Any) -> str:
     return text if len(text) <= 80 else f"{text[:77]}..."
 
 
-def _message(table: type[BaseModel], content: Any, errors: list[ErrorDetails], beside: Iterable[str]) -> str:
+def _message(
+    table: type[BaseModel], content: Any, errors: list[ErrorDetails], beside: Collection[str]
+) -> str:
     located = [(*_locate(content, error), error) for error in errors]
     # A misspelt key is also a missing one, and only the former message helps.
     first = next((keys for keys, _, error in located if error["type"] == "extra_forbidden"), located[0][0])

@@ -80,6 +80,12 @@ class ParameterFile(Table):
             values = merged(values, self.sets[drawn_set])
         return values
 
+    @property
+    def fitted_over(self) -> str:
+        """The preset that lay under the calibration, if the file names exactly one; else empty."""
+        presets = self.provenance.get("presets")
+        return str(presets[0]).partition(" + ")[0] if isinstance(presets, list) and len(presets) == 1 else ""
+
     def paths(self) -> Iterator[str]:
         """Every path that the file can set."""
         for values in (self.values, *(scope.values for scope in self.when), *self.sets):

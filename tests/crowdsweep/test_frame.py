@@ -1,6 +1,7 @@
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 import crowdsweep
@@ -75,7 +76,7 @@ def test_run_prints_results_and_finds_its_folder_again(tmp_path, monkeypatch, ca
     (folder,) = (tmp_path / "results").iterdir()
     assert "mean_speed" in output
     assert f"crowdsweep report results/{folder.name}" in messages
-    results = crowdsweep.run(study, runs=5, inline=True, set={"groups.file.count": 4})
+    results = crowdsweep.run(study, runs=np.int64(5), inline=True, set={"groups.file.count": 4})
     assert results.folder.samefile(folder)
     assert stored(folder)["people"].to_list() == [4] * 5
 

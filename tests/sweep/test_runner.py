@@ -165,6 +165,13 @@ def test_a_study_whose_first_runs_all_fail_stops_and_stores_none(study, undistur
     assert_same(tmp_path, undisturbed)
 
 
+def test_warnings_stay_with_the_results(tmp_path):
+    more = "[design]\nreplicates = 2"
+    for runs in (1, 4):
+        run_study(load(tmp_path, RING, more=more, runs=runs), tmp_path, INLINE)
+    assert "runs = 1 is raised to 2, to fill blocks of 2 runs." in read_manifest(tmp_path).warnings
+
+
 def test_people_can_be_switched_off(tmp_path):
     run_study(load(tmp_path, ROOM, "runs = 2\noutput.people = false"), tmp_path, INLINE)
     assert stored(tmp_path).height == 2

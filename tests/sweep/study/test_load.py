@@ -259,6 +259,13 @@ def test_bad_input_is_named_with_its_file_and_a_remedy(tmp_path, old, new, messa
     assert message in str(refusal.value)
 
 
+def test_a_file_of_parameters_does_not_name_the_preset_for_a_limit(tmp_path):
+    file = parameter_file(tmp_path, "p.toml", values={f"{FORCE}.friction": 1})
+    with pytest.raises(InputError, match="Name a preset"):
+        check_study(load(tmp_path, top="limit = 60", more="premovement = 0", parameters=file))
+    check_study(load(tmp_path, top="limit = 60", more="premovement = 0", parameters="published"))
+
+
 def test_set_on_a_varied_path_is_refused(tmp_path):
     with pytest.raises(InputError, match=r"--set sets groups.crowd.count = 4, but \[vary\] varies it"):
         load(tmp_path, more=DRAWN, set={"groups.crowd.count": 4})
