@@ -3,6 +3,7 @@
 import numpy as np
 
 from sim.automaton.checks import door_warnings, group_warnings, pocket_warnings, unread_keys
+from sim.automaton.detours import detour_warnings
 from sim.automaton.evacuation import Evacuation
 from sim.automaton.grid import build_grid
 from sim.automaton.placement import place
@@ -40,6 +41,7 @@ class Automaton:
         warnings = [*layout.notes, *door_warnings(scenario, layout, grid), *unread_keys(scenario)]
         for name, count in counts.items():
             warnings += group_warnings(scenario, name, count) + pocket_warnings(scenario, layout, grid, name)
+            warnings += detour_warnings(scenario, layout, grid, name)
         return warnings
 
     def columns(self, scenario: Scenario) -> Columns:

@@ -63,6 +63,20 @@ def nodes_within(site: Site, level: int, area: shapely.Geometry) -> NDArray[np.i
     return inside
 
 
+def nodes_at(
+    site: Site, level: NDArray[np.int64], x: NDArray[np.float64], y: NDArray[np.float64]
+) -> Integers:
+    """The nearest lattice point to each of some points on the floor."""
+    column = np.floor((x - records.NODE_OFFSET_X) / records.SPACING + 0.5).astype(np.int64)
+    row = np.floor((y - records.NODE_OFFSET_Y) / records.SPACING + 0.5).astype(np.int64)
+    (across, column), (up, row) = np.divmod(column, records.TILE_SIDE), np.divmod(row, records.TILE_SIDE)
+    extent = site.levels[level]
+    entry = (up - extent["first_row"]) * extent["columns"] + across - extent["first_column"]
+    tile = site.tile_table[extent["first_entry"] + entry]
+    nodes: Integers = tile * records.TILE_NODES + row * records.TILE_SIDE + column
+    return nodes
+
+
 def _tiles_of(level: Level) -> NDArray[np.int64]:
     """The column and row of each tile that has floor in or near it."""
     shapely.prepare(level.area)

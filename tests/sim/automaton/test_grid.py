@@ -75,6 +75,17 @@ def test_a_passage_that_only_the_grid_closes_is_named():
     assert "16." in warning
 
 
+@pytest.mark.parametrize(("width", "is_closed"), [(0.44, True), (0.58, False)])
+def test_a_closed_passage_with_a_way_round_is_named(width, is_closed):
+    slot = shapely.LineString([(3, 3), (6, 6)]).buffer(width / 2, cap_style="flat")
+    way_round = shapely.LineString([(0.6, 2), (0.6, 11.4), (7.4, 11.4), (7.4, 7)]).buffer(
+        0.6, join_style="mitre"
+    )
+    floor = shapely.union_all([shapely.box(0, 0, 4, 4), slot, way_round, shapely.box(5.2, 0, 8, 8)])
+    warnings = check(scenario(floor={"walkable": floor.wkt}))
+    assert ["closes a narrow or slanted passage" in warning for warning in warnings] == [True] * is_closed
+
+
 def test_a_sealed_room_is_named_and_refused_as_a_start():
     walls = {"across": {"line": [[4, 0], [4, 8]]}}
     (warning,) = check(scenario(walls=walls))
