@@ -112,10 +112,14 @@ class Atlas:
                 self._distances.clear()
             remaining = np.full(len(self.site.nodes), np.inf)
             remaining[nodes_within(self.site, level, area)] = 0.0
-            costs = np.full(len(remaining), records.SPACING)
-            march(self.site.links, costs, remaining, np.zeros(len(remaining), records.SIGNPOST), False)
-            self._distances[level, area] = remaining.astype(np.float32)
+            self._distances[level, area] = self.spread(remaining)
         return self._distances[level, area]
+
+    def spread(self, remaining: Floats) -> NDArray[np.float32]:
+        """Carry distances on, round the walls, from the nodes at which they are finite."""
+        costs = np.full(len(remaining), records.SPACING)
+        march(self.site.links, costs, remaining, np.zeros(len(remaining), records.SIGNPOST), False)
+        return remaining.astype(np.float32)
 
     def _costs(self, route: Route, radius: float, berth: float) -> Floats:
         """The cost of a metre at each node; `berth` is the share of a passage to leave beside a corner."""

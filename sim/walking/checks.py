@@ -8,6 +8,7 @@ from sim.people.body import Body
 from sim.people.populate import check_people
 from sim.routing.lookup import nearest_visible_node
 from sim.scenario.scenario import Scenario
+from sim.scenario.table import Area
 from sim.space.build import build_layout, local_area
 from sim.space.layout import Layout
 from sim.streams import Streams
@@ -20,6 +21,10 @@ WALKING_FEATURES = frozenset(
     {"floors", "stairs", "zones", "lines", "areas", "waypoints", "events", "hazards"}
     | {"exit", "via", "inflow", "known_exits", "routing"}
 )
+_OBSTACLE_REMEDY = (
+    "If the event's obstacle is meant to block this place, leave 0.1 m of floor between them; "
+    "`close` shuts a door or exit."
+)
 
 
 def check_walk(scenario: Scenario, body: Body) -> list[str]:
@@ -29,14 +34,36 @@ def check_walk(scenario: Scenario, body: Body) -> list[str]:
     _check_known_exits(scenario)
     _check_waypoints(scenario, layout, body)
     _check_hazards(scenario, layout)
+    _check_events(scenario, layout)
+    return list(dict.fromkeys(warnings))
+
+
+def _check_events(scenario: Scenario, layout: Layout) -> None:
     changed = scenario
     for name in event_times(scenario, Streams(0, 0)):
+        event = scenario.events[name]
+        if event.obstacle is not None:
+            _check_obstacle(name, event.obstacle, event.floor, layout)
+        elif event.floor is not None:
+            raise InputError(f"events.{name}.floor = {event.floor!r}: only an obstacle needs it. Remove it.")
         changed = after_event(changed, name)
         try:
             build_layout(changed)
         except InputError as error:
+            if event.obstacle is not None:
+                error = InputError(f"{error} {_OBSTACLE_REMEDY}")
             raise error.within(f"after events.{name}") from None
-    return list(dict.fromkeys(warnings))
+
+
+def _check_obstacle(name: str, obstacle: Area, floor: str | None, layout: Layout) -> None:
+    floors = [level.name for level in layout.levels if not level.is_flight]
+    if floor not in floors and (floor is not None or len(floors) > 1):
+        raise InputError(
+            f"events.{name}.floor: name the floor on which the obstacle appears. {suggest(floor or '', floors)}"
+        )
+    area = local_area(layout, obstacle, f"events.{name}.obstacle")
+    if not area.intersects(layout.levels[layout.level_of(floor)].area):
+        raise InputError(f"events.{name}.obstacle: it lies off the floor, so it would block nobody. Move it.")
 
 
 def _check_known_exits(scenario: Scenario) -> None:

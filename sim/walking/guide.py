@@ -9,10 +9,10 @@ from sim.people.sizes import group_widths
 from sim.routing.atlas import Atlas, Route, Style
 from sim.routing.records import SIGNPOST, Records
 from sim.scenario.scenario import Scenario
-from sim.space.build import local_area
 from sim.space.layout import Layout
+from sim.walking.hazards import Hazards
 from sim.walking.live_routes import LiveRoutes
-from sim.walking.records import EXIT, HAZARD, LEG, RULES, Guide
+from sim.walking.records import EXIT, LEG, RULES, Guide
 
 
 class Itineraries:
@@ -33,7 +33,9 @@ class Itineraries:
         lengths = [len(scenario.groups[group].via) + 1 for group, _, _ in self._kinds]
         self.first_legs: NDArray[np.int64] = np.cumsum([0, *lengths])[members]
 
-    def guide(self, scenario: Scenario, atlas: Atlas, rules: Records) -> tuple[Guide, LiveRoutes | None]:
+    def guide(
+        self, scenario: Scenario, atlas: Atlas, rules: Records, hazards: Hazards
+    ) -> tuple[Guide, LiveRoutes | None]:
         """The guide for the building as it now stands."""
         layout, navigation = atlas.layout, scenario.model.navigation
         exits = tuple(index for index, gate in enumerate(layout.gates) if gate.kind == "exit")
@@ -55,7 +57,6 @@ class Itineraries:
         is_live = navigation.routing == "quickest" or avoids
         live = LiveRoutes(atlas, routes, style, navigation) if is_live else None
         goals = [(route.exits, route.place) for route in routes]
-        hazards, hazard_distances = _hazards(scenario, atlas)
         return Guide(
             rules=rules,
             legs=legs,
@@ -65,8 +66,8 @@ class Itineraries:
             exits=_exit_signs(layout, exits if rules["deliberates"][0] else ()),
             live_signposts=live.signposts if live else np.zeros((0, 0), SIGNPOST),
             coarse_nodes=atlas.coarse.of_node if live else np.zeros(0, np.int32),
-            hazards=hazards,
-            hazard_distances=hazard_distances,
+            hazards=hazards.table,
+            hazard_distances=hazards.distances_on(atlas.site),
         ), live
 
     def _stages(
@@ -119,13 +120,3 @@ def _exit_signs(layout: Layout, exits: tuple[int, ...]) -> Records:
             inward = spans[longest, ::-1] * (-1, 1) / lengths[longest]
             signs[index] = (*(starts[longest] + spans[longest] / 2 + 0.05 * inward), gate.level)
     return signs
-
-
-def _hazards(scenario: Scenario, atlas: Atlas) -> tuple[Records, NDArray[np.float32]]:
-    hazards = np.zeros(len(scenario.hazards), HAZARD)
-    distances = np.zeros((len(hazards), len(atlas.site.nodes)), np.float32)
-    for index, (name, hazard) in enumerate(scenario.hazards.items()):
-        hazards[index] = (hazard.start, hazard.end or np.inf, hazard.spread, hazard.speed_factor)
-        area = local_area(atlas.layout, hazard.area, f"hazards.{name}.area")
-        distances[index] = atlas.distances_from(atlas.layout.level_of(hazard.floor), area)
-    return hazards, distances

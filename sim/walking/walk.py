@@ -13,13 +13,16 @@ from sim.people.population import Floats, Population
 from sim.routing.atlas import atlas_of
 from sim.scenario.scenario import Scenario
 from sim.space.build import build_layout
+from sim.space.layout import Layout
 from sim.streams import Streams
 from sim.walking import records
 from sim.walking.events import after_event, event_times
 from sim.walking.guide import Itineraries, rules_of
+from sim.walking.hazards import Hazards
 from sim.walking.knowledge import SEARCHING, deliberate
 from sim.walking.neighbours import SMALLEST_CELL, table_length
 from sim.walking.records import Crowd
+from sim.walking.refuges import refuges
 from sim.walking.tick import look_round
 
 
@@ -43,6 +46,7 @@ class Walk:
         due = [time for time in self.event_times.values() if time < scenario.time_limit]
         self._rules = rules_of(scenario, seed, max(due, default=0.0))
         self.crowd = self._crowd(body)
+        self._hazards = Hazards(scenario)
         self._plan_routes()
 
     @property
@@ -94,30 +98,46 @@ class Walk:
     def apply(self, event: str) -> None:
         """Let an event happen. `begin` must follow."""
         self.scenario = after_event(self.scenario, event)
-        self.layout = build_layout(self.scenario)
+        before, self.layout = self.layout, build_layout(self.scenario)
+        self._hazards.follow(self.scenario, self.tick * records.TICK)
         self._rules["speed_factor"] = self.scenario.events[event].speed_factor or self._rules["speed_factor"]
         self._plan_routes()
-        self._clear_new_walls()
+        self._clear_new_walls(before)
+        self._empty_new_exits(before)
 
     def _plan_routes(self) -> None:
         atlas = atlas_of(self.layout)
         self.site = atlas.site
-        self.guide, self.live = self._itineraries.guide(self.scenario, atlas, self._rules)
+        self.guide, self.live = self._itineraries.guide(self.scenario, atlas, self._rules, self._hazards)
         walkers = self.crowd.walkers
         walkers["route"], walkers["waypoint"] = self.guide.legs["route"][walkers["leg"]], 0
 
-    def _clear_new_walls(self) -> None:
+    def _clear_new_walls(self, before: Layout) -> None:
         """Put whoever stood where a wall has appeared on the nearest floor."""
         walkers = self.crowd.walkers
         for index, level in enumerate(self.layout.levels):
             here = np.flatnonzero((walkers["level"] == index) & (walkers["exit_gate"] < 0))
             caught = here[~shapely.intersects_xy(level.area, walkers["x"][here], walkers["y"][here])]
             if len(caught):
-                floor = level.area.buffer(-0.06, join_style="mitre")
-                ways = shapely.shortest_line(
-                    floor, shapely.points(walkers["x"][caught], walkers["y"][caught])
-                )
-                walkers["x"][caught], walkers["y"][caught] = shapely.get_coordinates(ways)[::2].round(6).T
+                points = np.column_stack([walkers["x"][caught], walkers["y"][caught]])
+                walkers["x"][caught], walkers["y"][caught] = refuges(points, before.levels[index], level).T
+
+    def _empty_new_exits(self, before: Layout) -> None:
+        """Whoever is in an exit's area as it opens has left, though they never crossed its edge."""
+        crowd, time = self.crowd, self.tick / records.TICKS_PER_SECOND
+        for index, (gate, earlier) in enumerate(zip(self.layout.gates, before.gates, strict=True)):
+            if gate.area is None or not gate.is_open or earlier.is_open:
+                continue
+            walkers = crowd.walkers[self.present]
+            leaves = (walkers["level"] == gate.level) & (walkers["exit_gate"] < 0)
+            leaves &= walkers["state"] != records.DOWN
+            leaves &= shapely.contains_xy(gate.area, walkers["x"], walkers["y"])
+            gone, staying = self.present[leaves], self.present[~leaves]
+            if len(gone):
+                crowd.walkers["state"][gone], crowd.walkers["exit_gate"][gone] = records.GONE, index
+                crowd.crossings[gone, index] = crowd.floor_left[gate.level] = time
+                crowd.present[: len(staying)], crowd.clock["present"] = staying, len(staying)
+                crowd.clock["inside"] -= len(gone)
 
     def _crowd(self, body: Body) -> Crowd:
         people, scenario, count = self.people, self.scenario, len(self.people)

@@ -75,6 +75,9 @@ def test_an_event_can_set_a_parameter():
         ({"set": {"time_limit": 3}}, "can set only"),
         ({"set": {"model.social-force.repulsion": -3}}, "repulsion = -3"),
         ({"set": {"exits.east.width": 99}}, r"after events\.it"),
+        ({"obstacle": box(9, 2, 10, 4)}, "`close` shuts a door or exit"),
+        ({"obstacle": box(900, 200, 1000, 400)}, r"events\.it\.obstacle: it lies off the floor"),
+        ({"obstacle": box(1, 1, 2, 2), "floor": "top"}, r"events\.it\.floor: name the floor"),
     ],
 )
 def test_a_senseless_event_is_refused(event, message):
@@ -113,3 +116,47 @@ def test_a_hazard_spreads_at_its_speed_and_not_through_walls():
     x, y = people["start_x"], people["start_y"]
     ways = np.array([4 - x[0], 3 + 0.2 + np.hypot(x[1] - 5, 5 - y[1])])
     assert (60 - 5 - people["exposure"]) * 0.2 == pytest.approx(ways, rel=0.08)
+
+
+def exposure_beyond_a_door(events, is_open=True):
+    scenario = room(
+        walls={"w": {"line": [[4, 0], [4, 6]]}},
+        doors={"d": {"center": [4, 3], "width": 1, "open": is_open}},
+        groups={"one": one_at(7, 3, premovement=99)},
+        hazards={"smoke": {"area": box(1, 2, 2, 4), "spread": 0.5, "avoidance": 0}},
+        events=events,
+        time_limit=30,
+    )
+    return simulate(scenario).metrics["max_exposure"]
+
+
+@pytest.mark.parametrize(
+    ("event", "is_open", "arrival"),
+    [
+        ({"time": 6, "close": "d"}, True, 10),
+        ({"time": 2, "close": "d"}, True, 30),
+        ({"time": 15, "open": "d"}, False, 21),
+        ({"time": 3, "obstacle": box(0.5, 1, 2.5, 5)}, True, 10),
+    ],
+)
+def test_a_hazard_goes_on_from_where_an_event_finds_it(event, is_open, arrival):
+    assert 30 - exposure_beyond_a_door({"it": event}, is_open) == pytest.approx(arrival, abs=0.7)
+
+
+def test_an_obstacle_puts_nobody_through_the_wall_behind_them():
+    scenario = room(
+        walls={"w": {"line": [[4, 0], [4, 6]]}},
+        doors={"d": {"center": [4, 5.2], "width": 1}},
+        groups={"one": one_at(3.6, 1.5)},
+        events={"fall": {"time": 0, "obstacle": box(1, 0, 4, 4)}},
+    )
+    outcome = simulate(scenario)
+    assert (outcome.status, outcome.metrics["d.count"]) == ("complete", 1)
+
+
+def test_people_in_an_area_that_becomes_an_exit_have_left():
+    exits = {"east": {"center": [10, 3], "width": 1.2}, "refuge": {"area": box(0, 0, 4, 6), "open": False}}
+    groups = {"in": one_at(1, 3, premovement=50), "out": one_at(5, 3, premovement=5)}
+    outcome = simulate(room(exits=exits, groups=groups, events={"safe": {"time": 2, "open": "refuge"}}))
+    assert (outcome.status, outcome.metrics["refuge.count"]) == ("complete", 2)
+    assert outcome.people["exit_time"] == pytest.approx([2, 6.5], abs=0.3)
