@@ -5,6 +5,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import shapely
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.cm import ScalarMappable
@@ -15,7 +17,8 @@ from matplotlib.patches import Annulus
 from PIL import Image
 
 from crowdsweep.figures.canvas import label
-from crowdsweep.figures.plan import FLOOR, plan_figure
+from crowdsweep.figures.plan import CLOSED, FLOOR, fill_area, plan_figure
+from crowdsweep.playback.hazards import hazard_areas
 from crowdsweep.playback.recording import Recording
 from crowdsweep.playback.scene import TRACK_HALF_WIDTH
 from sim.errors import InputError
@@ -82,16 +85,26 @@ class _Sheet:
             added.append(bodies)
         return added
 
-    def image(self, frame: int) -> Image.Image:
-        """The people of a frame over the plan, which is drawn only once."""
+    def add_hazards(self, areas: dict[int, shapely.Geometry]) -> list[Artist]:
+        added: list[Artist] = []
+        for level, area in areas.items():
+            assert self.layout is not None
+            axes = self.axes[level]
+            known = len(axes.patches)
+            fill_area(axes, self.layout, area, (CLOSED, 0.27))
+            added += axes.patches[known:]
+        return added
+
+    def image(self, frame: int, hazards: dict[int, shapely.Geometry]) -> Image.Image:
+        """The hazards and people of a frame over the plan, which is drawn only once."""
         if self._background is None:
             self.heading.set_animated(True)
             self._canvas.draw()
             self._background = self._canvas.copy_from_bbox(self.figure.bbox)
         self._canvas.restore_region(self._background)
-        for bodies in self.add_people(frame):
-            self.figure.draw_artist(bodies)
-            bodies.remove()
+        for artist in (*self.add_hazards(hazards), *self.add_people(frame)):
+            self.figure.draw_artist(artist)
+            artist.remove()
         self.heading.set_text(self.caption(frame))
         self.figure.draw_artist(self.heading)
         return Image.fromarray(np.asarray(self._canvas.buffer_rgba())).convert("RGB")
@@ -120,6 +133,7 @@ def write_still(recording: Recording, path: Path, time: float | None) -> None:
         raise InputError(f"--time {time:g}: the run lasts {end:.1f} s. Give a time from 0 to that.")
     frame = int(time * trajectory.frame_rate + 1e-6)
     sheet = _Sheet(recording, frame, dpi=160)
+    sheet.add_hazards(next(hazard_areas(recording, [frame / trajectory.frame_rate])))
     sheet.add_paths()
     sheet.add_people(frame)
     sheet.heading.set_text(sheet.caption(frame))
@@ -130,13 +144,16 @@ def write_animation(recording: Recording, path: Path) -> None:
     """The whole run, sped up to last at most a quarter of a minute."""
     sheet = _Sheet(recording, 0, dpi=90)
     last = int(recording.trajectory.frame[-1])
+    frames = [*range(0, last, math.ceil((last + 1) / _MOST_GIF_FRAMES)), last]
+    times = [frame / recording.trajectory.frame_rate for frame in frames]
     images: list[Image.Image] = []
-    for frame in [*range(0, last, math.ceil((last + 1) / _MOST_GIF_FRAMES)), last]:
+    for frame, hazards in zip(frames, hazard_areas(recording, times), strict=True):
         if recording.layout_at(frame) is not sheet.layout:
             sheet = _Sheet(recording, frame, dpi=90)
-        image = sheet.image(frame)
-        # The first frame holds the colour scale, so its palette serves all.
-        images.append(image.quantize(palette=images[0] if images else None, dither=Image.Dither.NONE))
+        image = sheet.image(frame, hazards)
+        # The first frame holds the colour scale, so its palette serves all, unless a hazard adds a colour.
+        palette = images[0] if images and not recording.scenario.hazards else None
+        images.append(image.quantize(palette=palette, dither=Image.Dither.NONE))
     images[0].save(
         path, "GIF", save_all=True, append_images=images[1:], duration=_GIF_FRAME_MILLISECONDS, loop=0
     )

@@ -7,12 +7,15 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
+from crowdsweep.playback.hazards import hazard_areas
 from crowdsweep.playback.recording import Recording
-from sim.space.build import local_area
 from sim.space.layout import Layout
 
 TRACK_HALF_WIDTH = 0.4
 _TREAD = 0.3
+_MOST_HAZARD_STAGES = 120
+_HAZARD_STAGE = 0.5
+"""A spreading hazard is drawn anew at most this often, s."""
 
 
 def ring_track(length: float) -> BaseGeometry:
@@ -44,16 +47,24 @@ def scene_of(recording: Recording) -> dict[str, Any]:
         "floors": [
             {"name": layout.levels[floor].name, "levels": _seen_from(layout, floor)} for floor in floors
         ],
-        "hazards": [
-            {
-                "level": layout.level_of(hazard.floor),
-                "rings": _rings(local_area(layout, hazard.area, f"hazards.{name}.area")),
-                "start": hazard.start,
-                "end": hazard.end,
-            }
-            for name, hazard in recording.scenario.hazards.items()
-        ],
+        "hazards": _hazard_stages(recording),
     }
+
+
+def _hazard_stages(recording: Recording) -> list[dict[str, Any]]:
+    """The rings that hazards cover on each level, from each moment on at which they change."""
+    trajectory, hazards = recording.trajectory, recording.scenario.hazards.values()
+    end = trajectory.frame[-1] / trajectory.frame_rate
+    moments = {time for hazard in hazards for time in (hazard.start, hazard.end) if time is not None}
+    if any(hazard.spread for hazard in hazards):
+        moments.update(np.arange(0, end, max(end / _MOST_HAZARD_STAGES, _HAZARD_STAGE)).tolist())
+    times = sorted(time for time in moments if time <= end)
+    stages: list[dict[str, Any]] = []
+    for time, areas in zip(times, hazard_areas(recording, times), strict=True):
+        rings = {level: _rings(area) for level, area in areas.items()}
+        if rings != (stages[-1]["rings"] if stages else {}):
+            stages.append({"start": time, "rings": rings})
+    return stages
 
 
 def _level(layout: Layout, index: int) -> dict[str, Any]:

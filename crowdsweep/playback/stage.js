@@ -27,7 +27,7 @@ class Stage {
       gates: level.gates.map(gate => ({ ...gate, line: linePath(gate.segments), area: areaPath(gate.rings) })),
     });
     this.phases = scene.phases.map(({ start, levels }) => ({ start, levels: levels.map(withPaths) }));
-    this.hazards = scene.hazards.map(hazard => ({ ...hazard, area: areaPath(hazard.rings) }));
+    this.hazards = scene.hazards;
     const [west, south, east, north] = scene.bounds;
     const margin = 0.03 * Math.max(east - west, north - south) + 0.7;
     this.middle = [(west + east) / 2, (south + north) / 2];
@@ -101,10 +101,8 @@ class Stage {
     this.fill(level.ground, level.isFlight ? "#ddd8cc" : "#f4f2ed");
     this.stroke(level.treads, "#a9a293", 0.6);
     for (const zone of level.zones) this.fill(zone, "#e3dcee");
-    for (const hazard of this.hazards) {
-      const isThere = hazard.level === index && time >= hazard.start && time < (hazard.end ?? Infinity);
-      if (isThere) this.fill(hazard.area, "#d55e0044");
-    }
+    const covered = this.hazards.findLast(stage => stage.start <= time)?.rings[index];
+    if (covered) this.fill(areaPath(covered), "#d55e0044");
     for (const gate of level.gates) {
       this.fill(gate.area, `${GATE_COLOURS[gate.kind]}55`);
       this.stroke(gate.line, GATE_COLOURS[gate.kind], gate.kind === "exit" && !gate.rings.length ? 4 : 1.5);
