@@ -6,11 +6,13 @@ import shapely
 from sim.errors import InputError, suggest
 from sim.people.body import Body
 from sim.people.populate import check_people
+from sim.people.sizes import group_widths
 from sim.routing.lookup import nearest_visible_node
 from sim.scenario.scenario import Scenario
 from sim.scenario.table import Area
 from sim.space.build import build_layout, local_area
 from sim.space.layout import Layout
+from sim.space.outline import as_lines
 from sim.streams import Streams
 from sim.walking.events import after_event, event_times
 from sim.walking.knowledge import MOST_EXITS
@@ -59,7 +61,8 @@ def _check_obstacle(name: str, obstacle: Area, floor: str | None, layout: Layout
     floors = [level.name for level in layout.levels if not level.is_flight]
     if floor not in floors and (floor is not None or len(floors) > 1):
         raise InputError(
-            f"events.{name}.floor: name the floor on which the obstacle appears. {suggest(floor or '', floors)}"
+            f"events.{name}.floor: name the floor on which the obstacle appears. "
+            + suggest(floor or "", floors)
         )
     area = local_area(layout, obstacle, f"events.{name}.obstacle")
     if not area.intersects(layout.levels[layout.level_of(floor)].area):
@@ -87,6 +90,9 @@ def _check_waypoints(scenario: Scenario, layout: Layout, body: Body) -> None:
     ]
     if not groups:
         return
+    for _, name, group in groups:
+        for waypoint in group.via:
+            _check_approach(scenario, layout, waypoint, max(group_widths(scenario, name, body).values()))
     walk = Walk(scenario, Streams(0, 0), body)
     walk.begin(cell_size=1.0)
     lanes, walkers = scenario.model.navigation.lanes, walk.crowd.walkers
@@ -102,6 +108,22 @@ def _check_waypoints(scenario: Scenario, layout: Layout, body: Body) -> None:
                         f"{start['y'] + layout.origin[1]:.2f}) has no way to waypoints.{waypoint}. "
                         "Move the waypoint onto open floor that the group can reach."
                     )
+
+
+def _check_approach(scenario: Scenario, layout: Layout, name: str, body_width: float) -> None:
+    """People count a waypoint only once they see it from within its radius."""
+    waypoint = scenario.waypoints[name]
+    level = layout.levels[layout.level_of(waypoint.floor)]
+    center, walls = shapely.Point(np.subtract(waypoint.center, layout.origin)), as_lines(level.walls)
+    near = shapely.MultiLineString(list(walls[shapely.dwithin(walls, center, waypoint.radius + body_width)]))
+    standing_room = (
+        center.buffer(waypoint.radius).intersection(level.area).difference(near.buffer(body_width / 2))
+    )
+    if shapely.dwithin(near, center, 0.01) or standing_room.buffer(-0.02).is_empty:
+        raise InputError(
+            f"waypoints.{name}.center: it lies on a wall, or so near one that a body {body_width:.2f} m wide "
+            f"cannot get within its radius. Move it {body_width / 2:.2f} m from the walls."
+        )
 
 
 def _check_hazards(scenario: Scenario, layout: Layout) -> None:

@@ -7,13 +7,15 @@ from sim.kernel import kernel
 from sim.routing.atlas import Atlas, Route, Style
 from sim.routing.coarse import COARSE_SPACING, blur
 from sim.routing.marching import Floats, march
-from sim.routing.records import SIGNPOST
+from sim.routing.records import SIGNPOST, Records
 from sim.scenario.navigation import Navigation
 from sim.stream.speeds import LEVEL, speed_at_density
 from sim.walking.records import Crowd, Guide
 
 _BLUR_PASSES = 6
 """Spreads a body with a standard deviation of 0.4 m."""
+_AGREEMENT = 0.3
+"""Two directions mean the same way if the cosine between them is above this."""
 
 
 class LiveRoutes:
@@ -27,6 +29,7 @@ class LiveRoutes:
         self._has_density = False
         self._weights: Floats | None = None
         self.signposts = np.zeros((len(routes), len(self._lattice.fine)), SIGNPOST)
+        self._undisturbed: NDArray[np.float32] | None = None
 
     def update(self, guide: Guide, crowd: Crowd, body_area: Floats, avoidance: Floats, time: float) -> None:
         discomfort = np.zeros(len(self._density))
@@ -49,9 +52,33 @@ class LiveRoutes:
         if self._weights is not None and np.array_equal(weights, self._weights):
             return
         self._weights = weights
+        # An infinite `remaining` sends people back to the signposts of their own lane, so that a hazard
+        # changes nothing for those whose way it does not touch.
+        if self._navigation.routing == "quickest":
+            self._solve(weights)
+        elif not discomfort.any():
+            self.signposts["remaining"] = np.inf
+        elif guide.rules["deliberates"][0]:
+            # Those who choose between exits need costs on one scale.
+            self._solve(weights)
+        else:
+            if self._undisturbed is None:
+                self._undisturbed = self._costs_if_undisturbed(guide)
+            self._solve(weights)
+            self.signposts["remaining"][self.signposts["remaining"] <= self._undisturbed] = np.inf
+
+    def _solve(self, weights: Floats) -> None:
         for signposts, (costs, seeds, seed_signposts) in zip(self.signposts, self._fields, strict=True):
             signposts[:] = seed_signposts
             march(self._lattice.links, costs * weights, seeds.copy(), signposts, False)
+
+    def _costs_if_undisturbed(self, guide: Guide) -> NDArray[np.float32]:
+        """The cost without hazards; -1 where a lane goes another way, and could lead somebody in circles."""
+        self._solve(np.ones(len(self._density)))
+        lanes = guide.signposts[:, self._lattice.fine].reshape(len(self.signposts), -1, len(self._density))
+        agree = _point_alike(lanes, self.signposts[:, None]).all(axis=1)
+        costs: NDArray[np.float32] = np.where(agree, self.signposts["remaining"] + np.float32(0.01), -1)
+        return costs
 
     def _see_crowd(self, crowd: Crowd, body_area: Floats) -> None:
         present = crowd.present[: crowd.clock["present"][0]]
@@ -63,6 +90,12 @@ class LiveRoutes:
         # Half of the last picture stays, which keeps a crowd from swinging between two exits.
         self._density = 0.5 * (self._density + density) if self._has_density else density
         self._has_density = True
+
+
+def _point_alike(one: Records, other: Records) -> NDArray[np.bool_]:
+    x, y, u, v = (signposts[axis].astype(np.float64) for signposts in (one, other) for axis in "xy")
+    alike: NDArray[np.bool_] = x * u + y * v > _AGREEMENT * np.sqrt((x * x + y * y) * (u * u + v * v))
+    return alike
 
 
 @kernel

@@ -4,7 +4,7 @@ import shapely
 
 from sim import run
 from sim.errors import InputError
-from tests.sim.rooms import box, one_at, room, simulate
+from tests.sim.rooms import box, mean_of, one_at, room, simulate
 
 TWO_EXITS = {"east": {"center": [20, 3], "width": 1.2}, "west": {"center": [0, 3], "width": 1.2}}
 CROWD = {"count": 80, "area": box(13, 0, 20, 6)}
@@ -160,3 +160,23 @@ def test_people_in_an_area_that_becomes_an_exit_have_left():
     outcome = simulate(room(exits=exits, groups=groups, events={"safe": {"time": 2, "open": "refuge"}}))
     assert (outcome.status, outcome.metrics["refuge.count"]) == ("complete", 2)
     assert outcome.people["exit_time"] == pytest.approx([2, 6.5], abs=0.3)
+
+
+@pytest.mark.parametrize(("start", "tolerance"), [(300, 0), (0, 0.07)])
+def test_a_hazard_that_is_in_nobodys_way_does_not_slow_a_crowd_round_a_corner(start, tolerance):
+    corner = {
+        "floor": {"walkable": [[-3, 0], [14, 0], [14, 12], [10, 12], [10, 4], [-3, 4]]},
+        "exits": {"north": {"center": [12, 12], "width": 4}},
+        "group": {"count": 80, "area": box(0, 0, 8, 4)},
+    }
+    hazards = {"smoke": {"area": box(-3, 0, -2, 1), "start": start}}
+    without = mean_of(room(**corner), "evacuation_time")
+    assert mean_of(room(**corner, hazards=hazards), "evacuation_time") == pytest.approx(
+        without, rel=tolerance
+    )
+
+
+@pytest.mark.parametrize("waypoint", [{"center": [5, 0]}, {"center": [0.03, 0.03], "radius": 0.2}])
+def test_a_waypoint_that_nobody_could_reach_is_refused(waypoint):
+    with pytest.raises(InputError, match=r"waypoints\.desk\.center: it lies on a wall"):
+        run.check(room(group={"via": ["desk"]}, waypoints={"desk": waypoint}))
