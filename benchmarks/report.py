@@ -32,6 +32,7 @@ premovement = 0
 [model]
 kind = "automaton"
 preset = "published"
+automaton.own_speeds = true
 
 [vary]
 "exits.east.width" = [0.8, 1.6]
