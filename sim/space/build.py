@@ -20,6 +20,8 @@ from sim.space.outline import Outline, norm, segments_along
 from sim.space.shapes import parse_area, refuse_too_many, rounded
 from sim.space.stairs import Flight, check_headroom
 
+_LONGEST_OVERHANG = 100.0
+
 
 def build_layout(scenario: Scenario) -> Layout:
     """The scenario's building. Raises `InputError`, with coordinates as the study gives them."""
@@ -114,6 +116,13 @@ def _line(name: str, table: MeasuredLine, level: int, levels: list[Level], frame
     if not len(segments):
         raise InputError(f"{key}: all its points are at {frame.place(points[0])}. Move one.")
     _require_on_floor(shapely.LineString(points), levels[level], key, frame)
+    bounds = np.reshape(levels[level].area.bounds, (2, 2))
+    far = (np.abs(points - np.clip(points, *bounds)) > _LONGEST_OVERHANG).any(axis=1)
+    if far.any():
+        raise InputError(
+            f"{key}: {frame.place(points[far][0])} is more than {_LONGEST_OVERHANG:g} m off the floor. "
+            "End the line at the walls."
+        )
     return Gate(name, "line", level, segments)
 
 

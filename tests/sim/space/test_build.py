@@ -193,6 +193,7 @@ def gap(center, width=1):
         (room(exits={"a.b": gap([10, 3])}), "dot"),
         (room(lines={"east": {"line": [[1, 0], [1, 6]]}}), "exits.east has the same name"),
         (room(lines={"far": {"line": [[20, 0], [20, 6]]}}), "lines.far.line.*off the floor"),
+        (room(lines={"long": {"line": [[4, 1], [4, 1e9]]}}), "more than 100 m off the floor"),
         (room(waypoints={"far": {"center": [20, 1]}}), r"\(20, 1\) is off the floor"),
         (room(**DOOR), "no wall here"),
         (room(doors={"d": gap([10, 1])}), "floor on both sides"),
