@@ -61,6 +61,8 @@ def measure(
         measured = places.measure(tracks)
     except InputError as error:
         raise error.within(path) from None
+    if places.has_other_floors:
+        _LOG.warning("%s: heights are not read, so every track counts as being on floor %r.", path, floor)
     _warn_if_nobody_came(places, tracks, measured)
     rows = [(case, name, measured[name]) for name in _chosen(list(measured), metrics)]
     table = pl.DataFrame(rows, {"case": pl.String, "metric": pl.String, "value": pl.Float64}, orient="row")

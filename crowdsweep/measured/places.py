@@ -30,6 +30,7 @@ class Places:
     floor: shapely.Geometry | None = None
     gates: dict[str, Gate] = field(default_factory=dict)
     patches: dict[str, Patch] = field(default_factory=dict)
+    has_other_floors: bool = False
 
     @classmethod
     def of(cls, scenario: Scenario, floor: str | None) -> "Places":
@@ -48,6 +49,7 @@ class Places:
             layout.levels[level].area,
             {gate.name: gate for gate in layout.gates if gate.level == level},
             {name: patch for name, patch in patches.items() if patch.level == level},
+            has_other_floors=len(names) > 1,
         )
 
     def add(self, lines: Mapping[str, Points], areas: Mapping[str, Points]) -> None:

@@ -1,7 +1,7 @@
 """Reads trajectories from text: the archive's layout, with or without a header, and CSV in any locale."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import polars as pl
 
@@ -10,7 +10,7 @@ from crowdsweep.measured.columns import RawTracks
 from sim.errors import InputError
 
 _LONGEST_HEADER = 2000
-_BATCH_LINES = 100_000
+_BATCH_CHARACTERS = 2_000_000
 _COMMENT = r'^\s*"?\s*(#|%|//|```)'
 _NUMBER = re.compile(r"[-+−]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
 _MISSING = ["", "nan", "na", "n/a", "#n/a", "null", "none", "-"]
@@ -20,9 +20,12 @@ _SPACES = " "
 
 def read_text_tracks(text: str, order: Sequence[str] | None) -> RawTracks:
     """The rows of a text. `order` names the columns in place of a header."""
-    lines = pl.DataFrame({"text": pl.Series([text]).str.split("\n").explode()}).with_row_index("line", 1)
-    lines = lines.filter(pl.col("text").str.contains(r'[^\s,;|"\x1a]'))
-    head: list[str] = lines["text"].head(_LONGEST_HEADER).str.slice(0, 10_000).to_list()
+    top = pl.DataFrame()
+    for lines in _lines(text):
+        top = pl.concat([top, lines]).head(_LONGEST_HEADER)
+        if len(top) == _LONGEST_HEADER:
+            break
+    head: list[str] = top["text"].str.slice(0, 10_000).to_list()
     first, delimiter = _first_row(head)
     remarks, notes = head[:first], []
     header, headings = _header(remarks, delimiter)
@@ -39,24 +42,33 @@ def read_text_tracks(text: str, order: Sequence[str] | None) -> RawTracks:
         headings = headings[:width]
     places = columns.find_columns(headings)
 
-    body = lines.slice(first).filter(
-        ~pl.col("text").str.contains(_COMMENT) & (pl.col("text") != (header or ""))
-    )
+    is_row = ~pl.col("text").str.contains(_COMMENT) & (pl.col("text") != (header or ""))
+    is_row &= pl.col("line") >= top["line"][first]
     most = len(headings) if header and order is None and delimiter == "," else width
     split = _split(pl.col("text"), delimiter, is_quoted='"' in text)
     picked = {role: pl.col("cells").list.get(at).str.strip_chars(_PADDING) for role, at in places.items()}
     batches = []
-    # In batches, since a split line takes many times the memory of its text.
-    for start in range(0, max(len(body), 1), _BATCH_LINES):
-        batch = body.slice(start, _BATCH_LINES).select("line", cells=split)
+    for lines in _lines(text):
+        batch = lines.filter(is_row).select("line", cells=split)
         _check_widths(batch, max(places.values()) + 1, width, max(most, len(headings)), delimiter)
         batches.append(batch.select("line", **picked))
-    cells = pl.concat(batches)
+    cells = pl.concat(batches, rechunk=False)
     rows = cells.select(_ids(cells), *(_numbers(cells, role) for role in places if role != "id"))
     if "time" in places:
         rows = rows.with_columns(pl.col("time") * columns.seconds_per_unit(headings, places))
     unit = columns.length_unit(headings, places) or min(stated, default=None) or columns.stated_unit(remarks)
     return RawTracks(rows, unit, columns.stated_frame_rate(remarks), notes)
+
+
+def _lines(text: str) -> Iterator[pl.DataFrame]:
+    """The numbered lines that are not blank. In batches, since split lines take many times their memory."""
+    start, number = 0, 1
+    while start <= len(text):
+        end = text.find("\n", start + _BATCH_CHARACTERS)
+        end = len(text) if end < 0 else end
+        lines = pl.DataFrame({"text": text[start:end].split("\n")}).with_row_index("line", number)
+        yield lines.filter(pl.col("text").str.contains(r'[^\s,;|"\x1a]'))
+        start, number = end + 1, number + len(lines)
 
 
 def _split(line: pl.Expr, delimiter: str, *, is_quoted: bool = True) -> pl.Expr:

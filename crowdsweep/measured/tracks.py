@@ -17,6 +17,7 @@ _POSSIBLE_SPEEDS = (0.025, 9.0)
 _USUAL_SPEEDS = (0.2, 3.0)
 _LONG_GAP = 1.0
 _LARGEST_NUMBER = 1e13
+_SAMPLED_ROWS = 200_000
 
 
 @dataclass(frozen=True)
@@ -81,24 +82,34 @@ def settle(
     rows = rows.select("id", pl.col("x", "y") * scale, time=time - start).filter(pl.col("time") >= 0)
     if rows.is_empty():
         raise InputError(f"--start {start:g}: the recording ends before that. Give an earlier time.")
-    rows = rows.unique().sort("id", "time")
-    twice = rows.filter((pl.col("id") == pl.col("id").shift()) & (pl.col("time") == pl.col("time").shift()))
-    if len(twice):
+    tracks = _ordered(rows, start, notes)
+    return tracks, notes + _doubts(tracks)
+
+
+def _ordered(rows: pl.DataFrame, start: float, notes: list[str]) -> Tracks:
+    """The rows by id and time, without repeats and without ids that are seen only once."""
+    ids = rows["id"].unique().sort()
+    person = rows["id"].cast(pl.Enum(ids)).to_physical().to_numpy()
+    order = np.lexsort((rows["time"].to_numpy(), person))
+    person = person[order]
+    time, x, y = (rows[name].to_numpy()[order] for name in ("time", "x", "y"))
+    again = np.flatnonzero((person[1:] == person[:-1]) & (time[1:] == time[:-1]))
+    if len(twice := again[(x[again] != x[again + 1]) | (y[again] != y[again + 1])]):
         raise InputError(
-            f"person {twice['id'][0]} is in two places at {twice['time'][0] + start:g} s. "
+            f"person {ids[int(person[twice[0]])]} is in two places at {time[twice[0]] + start:g} s. "
             "Give each recording its own file, and check the order of the columns (--columns)."
         )
-    lone = rows.filter(pl.col("id").is_unique())["id"]
-    if len(lone) == len(rows):
+    is_kept = np.ones(len(person), bool)
+    is_kept[again] = False
+    is_lone = np.bincount(person[is_kept]) == 1
+    if is_lone.all():
         raise InputError("nobody is seen twice. Check the order of the columns (--columns).")
-    if len(lone):
+    if len(lone := ids.filter(is_lone)):
         notes.append(f"{len(lone):,} ids, such as {lone[0][:40]!r}, have a single row and were left out.")
-        rows = rows.filter(pl.col("id").is_duplicated())
-    person = rows["id"].rle_id().cast(pl.Int64)
-    tracks = Tracks(
-        *(column.to_numpy(writable=True) for column in (person, rows["time"], rows["x"], rows["y"]))
-    )
-    return tracks, notes + _doubts(tracks)
+        is_kept &= ~is_lone[person]
+    if not is_kept.all():
+        person, time, x, y = person[is_kept], time[is_kept], x[is_kept], y[is_kept]
+    return Tracks((np.cumsum(~is_lone) - 1)[person], time, x, y)
 
 
 def _complete_rows(rows: pl.DataFrame, notes: list[str]) -> pl.DataFrame:
@@ -149,7 +160,8 @@ def _scale_and_time(
 
 def _doubts(tracks: Tracks) -> list[str]:
     """A wrong unit, frame rate or order of columns shows in the speeds."""
-    speeds = tracks.speeds(tracks.person, tracks.time)
+    stride = 1 + len(tracks.time) // _SAMPLED_ROWS
+    speeds = tracks.speeds(tracks.person[::stride], tracks.time[::stride])
     brisk = float(np.quantile(speeds[~np.isnan(speeds)], 0.95)) if np.isfinite(speeds).any() else 0.0
     doubt = (
         f"read this way, the quickest 5 % of steps are at {brisk:.3g} m/s or more, where walking is about "

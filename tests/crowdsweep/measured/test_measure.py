@@ -233,3 +233,14 @@ def test_a_real_bottleneck_agrees_with_pedpy(real_data):
     assert values["areas.box.density"] == pytest.approx(density[steady].mean(), rel=0.002)
     mean_speed = np.average(speed["speed"].to_numpy()[steady], weights=density[steady])
     assert values["areas.box.speed"] == pytest.approx(mean_speed, rel=0.002)
+
+
+def test_a_file_read_in_many_batches_keeps_its_rows_and_line_numbers(tmp_path, monkeypatch):
+    monkeypatch.setattr("crowdsweep.measured.text._BATCH_CHARACTERS", 700)
+    path, text = tmp_path / "run.txt", "# 10 fps\n\n# id frame x/m y/m\n" + lines("{id} {frame} {x} {y}")
+    path.write_text(text)
+    values = measured(path, **PLACES)
+    assert {metric: values[metric] for metric in EXPECTED} == pytest.approx(EXPECTED, abs=0.02)
+    path.write_text(text + "3 99 far 1\n")
+    with pytest.raises(InputError, match=f"line {len(ROWS) + 4}: x = 'far'"):
+        measured(path, **PLACES)
