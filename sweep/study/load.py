@@ -7,6 +7,7 @@ from typing import Any
 
 from sim.errors import InputError
 from sim.plans.inline import inline_plans
+from sim.registry import MODEL_PACKAGES
 from sweep.analysis.tables import Questions
 from sweep.catalogue import Catalogue
 from sweep.study.cases import cross, named_cases, refuse_varied, split_vary
@@ -156,12 +157,19 @@ def unfitted(study: Study, case: str) -> str | None:
     choice = study.model_choice(case)
     name = choice.pop("preset") or study.default_preset
     files = [study.presets[name], *([study.parameters] if study.parameters else [])]
-    if not files[0].command or any(file.values_for(**choice) for file in files):
+    if not files[0].command or any(_is_fit_of(file.values_for(**choice), choice) for file in files):
         return None
-    return (
-        f"the preset {name} has no values for the {choice['kind']} model with {choice['speed']} speed "
-        f"and {choice['body']} bodies"
-    )
+    return f"the preset {name} has no values for {_model_in_words(**choice)}"
+
+
+def _is_fit_of(values: Values, choice: Mapping[str, Any]) -> bool:
+    """Values without a scope reach every model, but another model's constants show whose fit they are."""
+    kinds = {path.split(".")[1] for path in values if path.startswith("model.")} & MODEL_PACKAGES.keys()
+    return bool(values) and (not kinds or bool(kinds & {choice["kind"], choice["speed"]}))
+
+
+def _model_in_words(kind: str, speed: str, body: str) -> str:
+    return f"the {kind} model" + (f" with {speed} speed and {body} bodies" if kind == "social-force" else "")
 
 
 def _doubtful_presets(study: Study) -> Iterator[str]:
@@ -219,4 +227,4 @@ def _unused_values(study: Study) -> Iterator[str]:
     if fitted and study.parameters and study.parameters_source != study.default_preset:
         for kind, speed, body in dict.fromkeys((c["kind"], c["speed"], c["body"]) for c in choices):
             if not study.parameters.values_for(kind, speed, body):
-                yield f"--parameters has no values for the {kind} model with {speed} speed and {body} bodies."
+                yield f"--parameters has no values for {_model_in_words(kind, speed, body)}."

@@ -72,6 +72,15 @@ def test_a_fitted_preset_without_values_for_the_model_gives_no_verdict(tmp_path)
         check_study(study)
 
 
+def test_a_fit_of_another_model_gives_no_verdict_even_without_a_scope(tmp_path):
+    values = {f"{FORCE}.repulsion": 900, "cohorts.adult.free_speed": 1.3}
+    parameter_file(tmp_path, "fit.toml", command="crowdsweep calibrate fit.toml", values=values)
+    more = 'premovement = 0\n[model]\npreset = "fit.toml"'
+    assert not load(tmp_path, top="limit = 30", more=more).notes
+    with pytest.raises(InputError, match="no values for the automaton model, so a verdict"):
+        check_study(load(tmp_path, top="limit = 30", more=more, set={"model.kind": "automaton"}))
+
+
 def test_a_case_wins_over_set_in_any_order_and_sets_keep_to_their_model(tmp_path):
     file = parameter_file(tmp_path, "p.toml", sets=[{"time_limit": 9}], sets_when=Scoped(kind="headway"))
     values = {"groups.crowd.premovement": 1, "groups.*.premovement": 2}
