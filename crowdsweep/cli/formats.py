@@ -44,4 +44,6 @@ def warn_about(folder: "ResultsFolder", output: Format) -> None:
 
     if output is not Format.table or not sys.stdout.isatty():
         for note in warnings_about(folder):
-            logging.getLogger("crowdsweep").warning(note)
+            # `run` has logged the study's own warnings before it prints its table.
+            if output is not Format.table or note not in folder.manifest.warnings:
+                logging.getLogger("crowdsweep").warning(note)

@@ -24,6 +24,7 @@ from sweep.analysis.summary import summarise
 from sweep.analysis.verdicts import CAVEAT, verdicts
 
 _STATISTICS = ("runs", "mean [95 %]", "sd", "p05", "p50", "p95 [95 %]")
+_MOST_WARNINGS = 10
 _UNFINISHED = {
     "stalled": "stalled",
     "time_limit": "reached the time limit",
@@ -93,7 +94,10 @@ def _absent_note(folder: ResultsFolder) -> list[str]:
 def warnings_about(folder: ResultsFolder) -> list[str]:
     """What must not be overlooked, whatever the output format."""
     notes = [*_gap_notes(folder), *_absent_note(folder), unfinished_note(folder), injury_note(folder)]
-    return [note for note in notes if note]
+    checked = folder.manifest.warnings
+    if (more := len(checked) - _MOST_WARNINGS) > 0:
+        notes.append(f"manifest.json holds {more:,} more warnings about the study than follow here.")
+    return [note for note in (*notes, *checked[:_MOST_WARNINGS]) if note]
 
 
 def study_notes(folder: ResultsFolder) -> list[str]:

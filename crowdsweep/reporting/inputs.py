@@ -85,7 +85,6 @@ def input_blocks(folder: ResultsFolder) -> list[Markup]:
     return [
         paragraph("With the same version of the numerics, this command gives the same runs on any machine:"),
         command(manifest.command or shlex.join(["crowdsweep", "run", study.source])),
-        *(paragraph(note, "warning") for note in study.notes),
         table(Sheet("The study", ("key", "value"), list(dotted(settings)), [preset_note(folder)], labels=2)),
         *_differences(cases, shared, len(folder.cases)),
         table(

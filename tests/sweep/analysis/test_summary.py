@@ -223,3 +223,13 @@ def test_an_early_stop_that_leaves_the_verdict_open_names_a_remedy_that_works(tm
     stop = "[stop]\nstatistic = 'mean'\nwidth = 5\nmin_runs = 16"
     text = str(results_of(tmp_path, lambda _, run: 50 + noise(run), "runs = 500\nlimit = 90", stop))
     assert "a pass takes at least 116 runs. If [stop] ended the case" in text
+
+
+def test_a_warning_about_the_plan_stays_with_the_verdict(tmp_path, capsys):
+    closed_off = "[walls.across]\nline = [[0, 7], [12, 7]]"
+    results = results_of(tmp_path, lambda *_: 5, "runs = 72\nlimit = 60", closed_off)
+    capsys.readouterr()
+    for output in ("table", "csv"):
+        assert invoke(["summary", results.folder, "--table", "verdicts", "--format", output]) == 0
+        assert "no way out" in "".join(capsys.readouterr())
+    assert "no way out" in crowdsweep.report(results, replays=False).read_text()
