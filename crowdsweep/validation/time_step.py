@@ -25,7 +25,7 @@ def time_step_tests() -> Iterator[Test]:
     yield _halving("hall", "social-force", Arm("hall", "narrow-foyer,exits.east.width=1.2"), _TIME, 2, runs=8)
     for speed in ("1.5", "5.0"):
         crush = Arm("crush", f"groups.crowd.free_speed={speed}")
-        yield _halving(f"crush-{speed}", "social-force", crush, _LOADS, 10, runs=6)
+        yield _halving(f"crush-{speed}", "social-force", crush, _LOADS, 10, runs=48)
 
 
 def _halving(name: str, model: str, arm: Arm, metrics: Mapping[str, str], percent: float, runs: int) -> Test:
