@@ -109,11 +109,11 @@ def seat(test: Test, model: str, seed: int | None, parameters: str | Path | None
 
 def _load(arm: Arm, model: str, seed: int | None, parameters: str | Path | None) -> Study:
     values = MODELS[model] | dict(arm.values)
-    study = load_study(arm.study, BUILT_IN, seed=seed, set=values, parameters=arm.parameters)
-    if parameters is None:
+    study = load_study(arm.study, BUILT_IN, seed=seed, set=values, parameters=arm.parameters or parameters)
+    if not (arm.parameters and parameters):
         return study
     study = study.with_parameters(read_parameters(BUILT_IN.find("presets", parameters), BUILT_IN))
-    return replace(study, parameters_source=" + ".join(filter(None, [arm.parameters, str(parameters)])))
+    return replace(study, parameters_source=f"{arm.parameters} + {parameters}")
 
 
 def run_sittings(sittings: Sequence[Sitting], pool: Pool) -> None:

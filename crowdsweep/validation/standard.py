@@ -98,7 +98,7 @@ def _crowds() -> Iterator[Test]:
     doubling = ratio_of("evacuation_time", "two-doors", "four-doors")
     yield Test(
         "imo-09",
-        case_arms("imo-room", ["four-doors", "two-doors"]),
+        {case: Arm("imo-room", case, {"model.preset": "imo"}) for case in ("four-doors", "two-doors")},
         [Check("time with two doors over four", between(1.7, 2.3), doubling)],
         runs=2,
     )
