@@ -22,6 +22,4 @@ def main() -> None:
         print(f"{design:<26} mean {{:.1%}}  p95 {{:.1%}}  exceedance {{:.1%}}".format(*np.min(rates, axis=0)))
     for noise in (0, 3):
         covered, average = test_indices.repeated(noise)
-        print(
-            f"Ishigami, noise {noise}: least coverage {covered.min():.1%}, idle input's total {average[7]:.4f}"
-        )
+        print(f"Ishigami, noise {noise}: coverage {covered.min():.1%} or more, idle total {average[7]:.4f}")

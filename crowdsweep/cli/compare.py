@@ -3,9 +3,9 @@
 from typing import Annotated
 
 import typer
-from crowdsweep.cli.options import FolderArgument
 
 from crowdsweep.cli.formats import Format, FormatOption, Metrics, print_frame, warn_about
+from crowdsweep.cli.options import FolderArgument
 
 
 def command(

@@ -1,8 +1,7 @@
 """`crowdsweep sensitivity`."""
 
-from crowdsweep.cli.options import FolderArgument
-
 from crowdsweep.cli.formats import Format, FormatOption, Metrics, print_frame, warn_about
+from crowdsweep.cli.options import FolderArgument
 
 
 def command(folder: FolderArgument, output: FormatOption = Format.table, metrics: Metrics = None) -> None:

@@ -93,7 +93,7 @@ def test_bad_input_is_refused(tmp_path, top, vary, between, message):
 
 
 def test_door_width_gets_the_same_verdicts_from_size_as_from_run(tmp_path):
-    quick = {"runs": 72, "set": {"model.kind": "automaton"}, "inline": True}
+    quick = {"runs": 72, "set": {"model.kind": "automaton", "model.preset": "published"}, "inline": True}
     results = crowdsweep.run("door-width", out=tmp_path, **quick)
     trials = crowdsweep.size(
         "door-width", vary="exits.door.width", between=(0.9, 1.5), step=0.6, **quick
