@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from sim.errors import CrowdsweepError
-from sim.outcome import Outcome
+from sim.outcome import Outcome, Status
 from sim.scenario.scenario import Scenario
 from sweep.batches import Row
 from sweep.study.study import Study
@@ -17,6 +17,8 @@ class Observer:
 
     observe: Callable[[Scenario, Outcome], dict[str, Any]]
     frame_rate: float | None = None
+    needs: Status = "complete"
+    """Runs that end in any other way are not observed."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,6 @@ class Job:
         except CrowdsweepError as error:
             return {"status": "failed", "error": str(error).rstrip(".")}
         row: Row = {"status": outcome.status, **outcome.metrics}
-        if self.observer and outcome.status == "complete":
+        if self.observer and outcome.status == self.observer.needs:
             row |= self.observer.observe(self.study.scenario(self.case, run), outcome)
         return row

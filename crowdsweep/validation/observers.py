@@ -67,6 +67,14 @@ def _wrong_exits(_: Scenario, outcome: Outcome) -> dict[str, Any]:
     }
 
 
+def _net_crossings(scenario: Scenario, outcome: Outcome) -> dict[str, Any]:
+    """By how many the people before the line `middle` become fewer: its own count ignores direction."""
+    path = _trajectory(outcome)
+    before = path.frame[path.x < scenario.lines["middle"].line[0][0]]
+    return {"net_crossings": int(np.sum(before == 0) - np.sum(before == path.frame[-1]))}
+
+
+NET_CROSSINGS = Observer(_net_crossings, 0.1, "time_limit")
 START_ERRORS = Observer(_start_errors, _EVERY_STEP)
 WALL_CROSSINGS = Observer(_wall_crossings, _EVERY_STEP)
 SPEEDS = Observer(_speeds, 4.0)

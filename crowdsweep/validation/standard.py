@@ -112,11 +112,13 @@ def _crowds() -> Iterator[Test]:
     ]
     yield Test("imo-11", lone_arm("imo-11"), queues, runs=4, is_quick=True)
 
+    lower = Expected("≥ 0, < 1", 0, below(1).high)
     yield Test(
         "imo-12",
         {density: Arm("imo-12", f"groups.passengers.density={density}") for density in ("2.0", "5.0")},
-        [Check("flow at 5 over flow at 2 people/m²", below(1), ratio_of("middle.count", "5.0", "2.0"))],
+        [Check("net flow at 5 over that at 2 people/m²", lower, ratio_of("net_crossings", "5.0", "2.0"))],
         runs=4,
+        observer=observers.NET_CROSSINGS,
         ends_as="time_limit",
     )
 
