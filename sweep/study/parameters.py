@@ -13,7 +13,7 @@ from sim.scenario.table import Count, Table
 from sweep.catalogue import Catalogue
 from sweep.store.files import write_atomically
 from sweep.study.messages import validated
-from sweep.study.paths import Values, flatten, kind_of, merged
+from sweep.study.paths import Values, flatten, is_table, kind_of, merged
 from sweep.study.source import read_toml
 
 FORMAT_VERSION = 1
@@ -27,7 +27,8 @@ def _known_paths(table: dict[str, Any]) -> Values:
         kind_of(path)
         if path in _CHOICES:
             raise InputError(f"{path}: a parameter file cannot choose the model. Set this in the study.")
-    return values
+    # TOML puts tables last, but a whole distribution must be in place before one of its keys is set.
+    return dict(sorted(values.items(), key=lambda entry: entry[0].count(".")))
 
 
 ParameterValues = Annotated[dict[str, Any], AfterValidator(_known_paths)]
@@ -94,7 +95,9 @@ class ParameterFile(Table):
     def over(self, base: "ParameterFile") -> "ParameterFile":
         """One file that gives these values where it has them, and the base's elsewhere."""
         if not base.when:
-            both: dict[str, Any] = {"values": merged(base.values, self.values)}
+            wholes = tuple(f"{path}." for path in self.values if not is_table(path))
+            kept = {path: value for path, value in base.values.items() if not path.startswith(wholes)}
+            both: dict[str, Any] = {"values": merged(kept, self.values)}
         else:
             both = {"values": base.values, "when": (*base.when, Scoped(values=self.values), *self.when)}
         own = set(self.paths())

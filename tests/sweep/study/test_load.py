@@ -88,6 +88,15 @@ def test_a_case_wins_over_set_in_any_order_and_sets_keep_to_their_model(tmp_path
     assert (study.scenario("a").groups["crowd"].premovement, study.scenario("a").time_limit) == (9, 3600)
 
 
+def test_a_key_of_a_distribution_wins_over_the_whole_in_its_file_but_not_in_a_later_one(tmp_path):
+    path, whole = "groups.crowd.premovement", {"dist": "uniform", "low": 1, "high": 9}
+    fitted = parameter_file(tmp_path, "fit.toml", values={path: whole, f"{path}.low": 5})
+    assert value_at(load(tmp_path, parameters=fitted).scenario("base"), f"{path}.low") == 5
+    later = parameter_file(tmp_path, "later.toml", base="fit.toml", values={path: whole})
+    write_manifest(tmp_path, new_manifest(load(tmp_path, parameters=later), ""))
+    assert value_at(read_manifest(tmp_path).study.scenario("base"), f"{path}.low") == 1
+
+
 def test_a_base_lies_under_the_file_even_where_it_is_scoped(tmp_path):
     parameter_file(
         tmp_path, "a.toml", when=[Scoped(body="circle", values={"time_limit": 1, f"{FORCE}.friction": 1})]
