@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import shapely
 from numpy.typing import NDArray
+from shapely.geometry.base import BaseGeometry
 
 from crowdsweep.playback.recording import Recording
 from sim.routing.records import SPACING, Records
@@ -12,7 +13,7 @@ from sim.walking.events import after_event
 from sim.walking.hazards import Hazards
 
 
-def hazard_areas(recording: Recording, times: Iterable[float]) -> Iterator[dict[int, shapely.Geometry]]:
+def hazard_areas(recording: Recording, times: Iterable[float]) -> Iterator[dict[int, BaseGeometry]]:
     """For each of these rising times, the covered part of each level that has one."""
     scenario, events = recording.scenario, list(recording.events)
     if not scenario.hazards:
@@ -28,7 +29,7 @@ def hazard_areas(recording: Recording, times: Iterable[float]) -> Iterator[dict[
         yield {int(level): _outline(nodes[nodes["level"] == level]) for level in np.unique(nodes["level"])}
 
 
-def _outline(nodes: Records) -> shapely.Geometry:
+def _outline(nodes: Records) -> BaseGeometry:
     """The squares round the nodes, joined first along their rows."""
     order = np.lexsort((nodes["column"], nodes["row"]))
     column, row = nodes["column"][order], nodes["row"][order]

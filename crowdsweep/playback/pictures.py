@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import shapely
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -15,6 +14,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Annulus
 from PIL import Image
+from shapely.geometry.base import BaseGeometry
 
 from crowdsweep.figures.canvas import label
 from crowdsweep.figures.plan import CLOSED, FLOOR, fill_area, plan_figure
@@ -85,7 +85,7 @@ class _Sheet:
             added.append(bodies)
         return added
 
-    def add_hazards(self, areas: dict[int, shapely.Geometry]) -> list[Artist]:
+    def add_hazards(self, areas: dict[int, BaseGeometry]) -> list[Artist]:
         added: list[Artist] = []
         for level, area in areas.items():
             assert self.layout is not None
@@ -95,7 +95,7 @@ class _Sheet:
             added += axes.patches[known:]
         return added
 
-    def image(self, frame: int, hazards: dict[int, shapely.Geometry]) -> Image.Image:
+    def image(self, frame: int, hazards: dict[int, BaseGeometry]) -> Image.Image:
         """The hazards and people of a frame over the plan, which is drawn only once."""
         if self._background is None:
             self.heading.set_animated(True)

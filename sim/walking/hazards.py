@@ -7,6 +7,7 @@ from sim.routing.atlas import Atlas, atlas_of
 from sim.routing.records import SPACING, Site
 from sim.scenario.scenario import Scenario
 from sim.space.build import build_layout, local_area
+from sim.space.building import Building
 from sim.walking.records import HAZARD
 
 Distances = NDArray[np.float32]
@@ -16,7 +17,7 @@ class Hazards:
     """A node is in a hazard once its distance is no more than `spread * (time - start)`."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self._first = scenario
+        self._first, self._building = scenario, Building.of(scenario)
         self.table = np.array(
             [
                 (hazard.start, hazard.end or np.inf, hazard.spread, hazard.speed_factor)
@@ -33,10 +34,10 @@ class Hazards:
         if not scenario.hazards:
             return
         # Debris stops people, not smoke.
-        layout = build_layout(scenario.model_copy(update={"obstacles": self._first.obstacles}))
-        if layout is self.atlas.layout:
+        changed = scenario.model_copy(update={"obstacles": self._first.obstacles})
+        if (building := Building.of(changed)) == self._building:
             return
-        atlas = atlas_of(layout)
+        atlas = atlas_of(build_layout(changed))
         for index, (name, hazard) in enumerate(scenario.hazards.items()):
             reach = hazard.spread * (time - hazard.start)
             if reach > 0:
@@ -45,7 +46,7 @@ class Hazards:
                 self.distances[index] = atlas.spread(seeds.astype(np.float64))
             else:
                 self.distances[index] = self._from_source(atlas, name)
-        self.atlas = atlas
+        self.atlas, self._building = atlas, building
 
     def distances_on(self, site: Site) -> Distances:
         """A row for each hazard, a column for each node of the site."""

@@ -3,6 +3,7 @@
 import numpy as np
 import shapely
 from numpy.typing import NDArray
+from shapely.geometry.base import BaseGeometry
 
 from sim.space.layout import Level
 
@@ -15,7 +16,7 @@ def refuges(points: NDArray[np.float64], before: Level, now: Level) -> NDArray[n
     """For each point, the nearest floor that it can get to without passing a wall that stood before."""
     floor = now.area.buffer(-_ROOM, join_style="mitre")
     found = points.copy()
-    for index, point in enumerate(shapely.points(points)):
+    for index, point in enumerate(map(shapely.Point, points)):
         near = _floor_near(point, before.area, floor)
         # Somebody whose whole room is filled stays in it, and the run stalls.
         if not near.is_empty:
@@ -23,13 +24,13 @@ def refuges(points: NDArray[np.float64], before: Level, now: Level) -> NDArray[n
     return found
 
 
-def _floor_near(point: shapely.Point, before: shapely.Geometry, floor: shapely.Geometry) -> shapely.Geometry:
+def _floor_near(point: shapely.Point, before: BaseGeometry, floor: BaseGeometry) -> BaseGeometry:
     """The floor that is joined to the point within the smallest square that holds any."""
     reach = _FIRST_REACH
     while True:
         window = point.buffer(reach, cap_style="square")
         parts = shapely.get_parts(before.intersection(window))
-        own = parts[np.argmin(shapely.distance(parts, point))]
+        own: BaseGeometry = parts[np.argmin(shapely.distance(parts, point))]
         near = own.intersection(floor)
         if not near.is_empty or window.contains_properly(own):
             return near
