@@ -13,6 +13,11 @@ from sim.social_force.swarm import is_standing
 from sim.walking.neighbours import in_sight, slab_of, stretch
 from sim.walking.records import Crowd
 
+_BRUSH_GAP, _BRUSH_FORCE = 0.2, 300.0
+"""A walker and somebody who stands repel each other only within this gap, m, and about this hard, N.
+
+A long-range force would herd people out of the building before their time to start.
+"""
 _FACE_RADIUS = 64.0
 """A wall's face acts as a circle this large, m, so walls take the same vectorised path as bodies."""
 
@@ -94,8 +99,8 @@ def _keep_pairs(site: Site, crowd: Crowd, forces: Forces, candidates: int) -> in
                 1 + nx * swarm[second + row.HEADING_X] + ny * swarm[second + row.HEADING_Y]
             )
             if not is_plain:
-                first_weight *= _regard(crowd, forces, one, other, gap / cutoff)
-                second_weight *= _regard(crowd, forces, other, one, gap / cutoff)
+                first_weight *= _regard(crowd, forces, one, other, gap)
+                second_weight *= _regard(crowd, forces, other, one, gap)
                 if constants.squeeze_past:
                     size, heed = _squeeze(crowd, forces, one, other, distance, gap)
                     first_weight, second_weight = heed * first_weight, heed * second_weight
@@ -131,28 +136,32 @@ def _reach_along(swarm: Blocks, at: int, nx: float, ny: float, depth_ratio: floa
 
 
 @inline_kernel
-def _regard(crowd: Crowd, forces: Forces, spot: Record, other_spot: Record, remoteness: float) -> float:
+def _regard(crowd: Crowd, forces: Forces, spot: Record, other_spot: Record, gap: float) -> float:
     """The share of another's social force that somebody heeds; also notes which way to step aside."""
     walker, body, other = (
         crowd.walkers[spot.walker],
         forces.bodies[spot.walker],
         crowd.walkers[other_spot.walker],
     )
+    constants, regard = forces.constants[0], 1.0
+    if is_standing(walker) or is_standing(other):
+        regard = min(max(1 - gap / _BRUSH_GAP, 0.0), 1.0) * min(
+            _BRUSH_FORCE / max(constants.repulsion, 1), 1.0
+        )
     if is_standing(walker):
-        return 0.0 if is_standing(other) else 1.0
+        return 0.0 if is_standing(other) else regard
     dx, dy = other.x - walker.x, other.y - walker.y
     ahead = dx * walker.heading_x + dy * walker.heading_y
     alike = walker.heading_x * other.heading_x + walker.heading_y * other.heading_y
     if ahead > 0 and (is_standing(other) or (walker.goal != other.goal and alike < -0.3)):
         left = dy * walker.heading_x - dx * walker.heading_y
         blocking = min(1.5 - abs(left) / (walker.half_width + other.half_width), 1.0)
-        nearness = min(1.5 - 1.5 * remoteness, 1.0)
+        nearness = min(1.5 - 1.5 * gap / constants.cutoff, 1.0)
         if blocking > 0 and nearness > 0:
             # The bias makes two who meet head-on both keep right.
             body.veer += blocking * nearness * (1 if left < -0.1 else -1)
     goes_first = is_standing(other) or walker.remaining < other.remaining
-    regard: float = 1 - body.insistence if goes_first else 1.0
-    return regard
+    return regard * float(1 - body.insistence) if goes_first else regard
 
 
 @inline_kernel

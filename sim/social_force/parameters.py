@@ -32,6 +32,8 @@ class Parameters(Table):
     """Whether any part of another body counts as inside the sector, or only its centre."""
     door_zone: NonNegative = Field(default=0.5, le=2)
     """The door's speed equation holds within this distance of a door or exit, m."""
+    density_scale: Positive = Field(default=1.0, le=10)
+    """Multiplies the part of the local density above 0.01. Over 1, people slow down at a greater distance."""
     rear_weight: Share = 1.0
     """The share of the social force that people feel from somebody straight behind them."""
     wall_weight: Share = 1.0
