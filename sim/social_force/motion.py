@@ -73,7 +73,8 @@ def _adaptive_share(site: Site, crowd: Crowd, constants: Record, walker: Record,
     growth = max(look(site, crowd, constants, walker, body, FREE_GROWTH, True)[0], 1.0)
     in_door = walker.ground == LEVEL and walker.door_distance < constants.door_zone
     density = 1 / (growth * growth)
-    density += (constants.density_scale - 1) * (density - FREE_DENSITY)
+    scale = constants.door_density_scale if in_door else constants.density_scale
+    density += (scale - 1) * (density - FREE_DENSITY)
     speed = speed_at_density(DOOR if in_door else walker.ground, density)
     return speed / speed_at_density(walker.ground, FREE_DENSITY)
 

@@ -34,6 +34,8 @@ class Parameters(Table):
     """The door's speed equation holds within this distance of a door or exit, m."""
     density_scale: Positive = Field(default=1.0, le=10)
     """Multiplies the part of the local density above 0.01. Over 1, people slow down at a greater distance."""
+    door_density_scale: Positive = Field(default=1.0, le=10)
+    """The same within `door_zone`, where people put up with less room."""
     rear_weight: Share = 1.0
     """The share of the social force that people feel from somebody straight behind them."""
     wall_weight: Share = 1.0

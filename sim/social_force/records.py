@@ -50,7 +50,7 @@ CONSTANTS = record_type(
     f8="repulsion repulsion_range stiffness friction relaxation_time door_zone rear_weight wall_weight"
     # `depth_ratio` is a body's depth over its width, 1 for circles.
     " sidestep_cos sidestep_sin injury_load density_scale"
-    " step cutoff widest top_speed depth_ratio",
+    " door_density_scale step cutoff widest top_speed depth_ratio",
     # Pairs of people come first. Pairs of a person and a wall start at a whole block.
     i8="steps speed body_pairs first_wall_pair pairs",
     b1="is_ellipse sees_bodies walls_brake right_of_way squeeze_past injured_stay_down",
