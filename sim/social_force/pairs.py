@@ -75,7 +75,7 @@ def _add_near(crowd: Crowd, forces: Forces, spot: Record, slots: range, slab: in
 def _keep_pairs(site: Site, crowd: Crowd, forces: Forces, candidates: int) -> int:
     """Turn candidates, which name slots of the grid, into pairs of the swarm; return how many remain."""
     constants, swarm, kept = forces.constants[0], forces.swarm, 0
-    cutoff, spread, is_ellipse = constants.cutoff, 0.5 * (1 - constants.rear_weight), constants.is_ellipse
+    cutoff, is_biased, is_ellipse = constants.cutoff, constants.rear_weight < 1, constants.is_ellipse
     for index in range(candidates):
         one, other = crowd.spots[forces.ends[index].first], crowd.spots[forces.ends[index].second]
         if abs(one.z - other.z) >= HEADROOM or not _are_in_sight(site, crowd, one, other):
@@ -84,7 +84,7 @@ def _keep_pairs(site: Site, crowd: Crowd, forces: Forces, candidates: int) -> in
         dx, dy, first_weight, second_weight = other.x - one.x, other.y - one.y, 1.0, 1.0
         is_plain = swarm[first + row.KIND] == swarm[second + row.KIND]
         is_near, size = True, 1.0
-        if is_ellipse or spread > 0 or not is_plain:
+        if is_ellipse or is_biased or not is_plain:
             distance = sqrt(dx * dx + dy * dy) + 1e-12
             nx, ny = dx * (1 / distance), dy * (1 / distance)
             gap = distance - one.half_width - other.half_width
@@ -92,10 +92,10 @@ def _keep_pairs(site: Site, crowd: Crowd, forces: Forces, candidates: int) -> in
                 gap = distance - one.half_width * _reach_along(swarm, first, nx, ny, constants.depth_ratio)
                 gap -= other.half_width * _reach_along(swarm, second, nx, ny, constants.depth_ratio)
             is_near = gap < cutoff
-            first_weight -= spread * (
+            first_weight -= swarm[first + row.BIAS] * (
                 1 - nx * swarm[first + row.HEADING_X] - ny * swarm[first + row.HEADING_Y]
             )
-            second_weight -= spread * (
+            second_weight -= swarm[second + row.BIAS] * (
                 1 + nx * swarm[second + row.HEADING_X] + ny * swarm[second + row.HEADING_Y]
             )
             if not is_plain:

@@ -21,11 +21,12 @@ ARM = 0.37
 BLOCK = 64
 
 # Rows of the swarm. START is when, in this tick, the person begins to walk. Two people of one KIND treat each
-# other plainly: both walk, to the same goal, and neither insists.
+# other plainly: both walk, to the same goal, and neither insists. BIAS is half the share of the social
+# force from behind that the person disregards.
 X, Y, VX, VY, FX, FY, WALL_FX, WALL_FY, LOAD, WANT_X, WANT_Y = range(0, 11 * BLOCK, BLOCK)
-HEADING_X, HEADING_Y, INVERSE_MASS, START, KIND = range(11 * BLOCK, 16 * BLOCK, BLOCK)
+HEADING_X, HEADING_Y, INVERSE_MASS, START, KIND, BIAS = range(11 * BLOCK, 17 * BLOCK, BLOCK)
 FACING_X, FACING_Y, SPIN, TORQUE, INVERSE_INERTIA, HALF_WIDTH, SWARM_BLOCK = range(
-    16 * BLOCK, 23 * BLOCK, BLOCK
+    17 * BLOCK, 24 * BLOCK, BLOCK
 )
 # Rows of the pairs: the offset of the first from the second as the tick began, both half-widths, and the
 # share of the social force that each of them feels.

@@ -19,6 +19,8 @@ TURNING_TIME = 0.2
 _FASTEST_SPIN = 12.0
 _LOAD_TIME = 0.5
 """Loads are smoothed over this time, s, so that they tell of a squeeze and not of a bump."""
+_CREEP = 0.02
+"""Below this forward speed, m/s, people feel those behind in full, or a packed crowd would drift backwards."""
 _PATIENCE = 2.0
 """Somebody who has not got `_HEADWAY_MADE` metres further for this long begins to insist, s."""
 _HEADWAY_MADE = 0.1
@@ -38,6 +40,7 @@ def _unless_tiny(value: float) -> float:
 @kernel
 def load_swarm(crowd: Crowd, forces: Forces, time: float) -> None:
     swarm, count, is_ellipse = forces.swarm, crowd.clock[0].present, forces.constants[0].is_ellipse
+    bias = 0.5 * (1 - forces.constants[0].rear_weight)
     for slot in range(count):
         index, at = crowd.spots[slot].walker, place_in(SWARM_BLOCK, slot)
         walker, body = crowd.walkers[index], forces.bodies[index]
@@ -46,6 +49,8 @@ def load_swarm(crowd: Crowd, forces: Forces, time: float) -> None:
         swarm[at + row.HEADING_X], swarm[at + row.HEADING_Y] = walker.heading_x, walker.heading_y
         swarm[at + row.INVERSE_MASS], swarm[at + row.START] = body.inverse_mass, walker.start_time - time
         swarm[at + row.KIND] = np.nan if is_standing(walker) | (body.insistence > 0) else walker.goal
+        forward = walker.vx * walker.heading_x + walker.vy * walker.heading_y
+        swarm[at + row.BIAS] = bias * min(max(forward * (1 / _CREEP), 0.0), 1.0)
         if is_ellipse:
             swarm[at + row.FACING_X], swarm[at + row.FACING_Y] = walker.facing_x, walker.facing_y
             swarm[at + row.SPIN], swarm[at + row.HALF_WIDTH] = _unless_tiny(body.spin), walker.half_width

@@ -16,6 +16,8 @@ from sim.walking.wayfinding import is_in_hazard, locate, steer
 
 RUN_OUT = 0.6
 """People walk on this far beyond an exit's gap, m, so that those behind meet them as at any door."""
+_RUN_OUT_TIME = 3.0
+"""But no longer than this, s, or a wall just behind the exit would stop it up."""
 PROGRESS = 1.0
 """Getting this far from where one last made progress is progress, m."""
 
@@ -36,7 +38,8 @@ def finish_tick(site: Site, guide: Guide, crowd: Crowd) -> bool:
         walker = crowd.walkers[index]
         if walker.state == LEAVING:
             beyond = (walker.x - walker.anchor_x) ** 2 + (walker.y - walker.anchor_y) ** 2
-            walker.state = GONE if beyond > RUN_OUT * RUN_OUT else LEAVING
+            is_held = time > crowd.crossings[index, walker.exit_gate] + _RUN_OUT_TIME
+            walker.state = GONE if beyond > RUN_OUT * RUN_OUT or is_held else LEAVING
         else:
             _note_exposure(guide, walker, time)
             _note_progress(clock, walker, time)
