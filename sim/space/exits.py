@@ -15,8 +15,8 @@ from sim.space.shapes import TOLERANCE, Points, rounded, snapped
 
 JAMB = 0.1
 """How far a jamb runs outward, m."""
-_PARTITION = 0.5
-"""A wall thinner than this with floor on both sides is taken for an inner one, m."""
+_RUN_OUT = (0.01, 0.8)
+"""Leavers walk on through this stretch behind an exit, m, so another wall there holds them up."""
 
 
 def exit_gate(name: str, table: Exit, level: int, area: MultiPolygon, outline: Outline, frame: Frame) -> Gate:
@@ -43,10 +43,11 @@ def exit_gate(name: str, table: Exit, level: int, area: MultiPolygon, outline: O
             f"{key}.width = {table.width:g}: there is no room for this gap at {frame.place(foot)}, "
             f"since {cause}. Move the exit or make it narrower."
         ) from None
-    behind = foot + right_of(directions(gap)[0]) * _PARTITION
-    if table.open and shapely.contains_xy(area, *behind):
+    behind = area.intersection(LineString(foot + np.outer(_RUN_OUT, right_of(directions(gap)[0]))))
+    if table.open and not behind.is_empty:
         frame.notes.append(
-            f"{key}: there is floor just behind it at {frame.place(behind)}, yet whoever passes it has left. "
+            f"{key}: there is floor just behind it at {frame.place(shapely.get_coordinates(behind)[0])}, "
+            "yet whoever passes it has left, and people may jam there. "
             "If it leads to another room, make it a door."
         )
     return Gate(name, "exit", level, gap, table.open)

@@ -232,3 +232,11 @@ def test_a_room_in_centimetres_is_questioned():
 def test_an_exit_in_an_inner_wall_is_questioned():
     assert "make it a door" in layout_of(room(**PARTITION, exits={"e": gap([5, 3])})).notes[0]
     assert layout_of(room(**PARTITION)).notes == ()
+
+
+@pytest.mark.parametrize(("slit", "notes"), [(0.3, 1), (0.7, 1), (1.0, 0)])
+def test_an_exit_into_a_slit_is_questioned(slit, notes):
+    far = 10 + slit
+    hook = [[0, 0], [10, 0], [10, 5], [far, 5], [far, 0], [13, 0], [13, 6], [0, 6]]
+    layout = layout_of(room(floor={"walkable": hook}, exits={"e": gap([10, 2])}))
+    assert sum("may jam there" in note for note in layout.notes) == notes
