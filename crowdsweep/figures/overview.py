@@ -86,7 +86,13 @@ def _thinned(scenario: Scenario, layout: Layout) -> Scenario:
         name: group.model_copy(update=at_once | {"count": math.ceil(counts[name] * share)})
         for name, group in scenario.groups.items()
     }
-    return scenario.model_copy(update={"groups": groups})
+    # The picture shows no incidents, so its routes must not bend round any. What opens may be the only way.
+    events = {
+        name: event.model_copy(update={"close": None, "obstacle": None})
+        for name, event in scenario.events.items()
+        if event.open or event.set
+    }
+    return scenario.model_copy(update={"groups": groups, "events": events, "hazards": {}})
 
 
 def _draw_routes(axes: list[Axes], trajectory: Trajectory) -> None:

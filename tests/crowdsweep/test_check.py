@@ -50,6 +50,16 @@ def test_the_picture_has_people_and_routes_in_the_studys_coordinates(study):
     assert np.abs(steps[steps[..., 0] > 110][:, 1] - 203).max() < 1
 
 
+def test_the_routes_bend_round_nothing_that_the_picture_lacks(study):
+    def routes(**values):
+        (axes,) = overview(load_study(study, BUILT_IN, set=values).scenario("base"), 1, "").axes
+        return np.array(axes.collections[-1].get_segments())
+
+    patch = [[107, 202], [108, 202], [108, 204], [107, 204]]
+    incidents = {"events.fall": {"time": 1, "obstacle": patch}, "hazards.smoke": {"area": patch}}
+    assert np.array_equal(routes(**incidents), routes())
+
+
 def test_the_estimates_agree_with_the_study_once_run(study, tmp_path):
     cost = crowdsweep.check(study).estimate
     results = crowdsweep.run(study, out=tmp_path / "out", inline=True)
