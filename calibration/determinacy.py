@@ -32,12 +32,15 @@ class Finding:
     trades_with: tuple[str, ...]
 
 
-def findings(problem: Problem, trials: Sequence[Trial], winner: Trial, limit: float) -> list[Finding]:
+def findings(
+    problem: Problem, trials: Sequence[Trial], winner: Trial, limit: float, *, is_one_sample: bool
+) -> list[Finding]:
     """A finding for each parameter, from the trials whose loss is within the limit."""
     good = [winner, *(trial for trial in trials if fits_well(trial, limit))]
     draws = good_draws(trials, limit)
     partners = _trade_offs(problem, draws)
-    inert = _without_effect(problem, trials)
+    # One run of a random study may just not have met the situation in which a parameter acts.
+    inert = set() if is_one_sample else _without_effect(problem, trials)
     result = []
     for index, (path, span) in enumerate(problem.file.parameters.items()):
         value, seen = winner.values[index], [trial.values[index] for trial in good]

@@ -1,6 +1,8 @@
 """The stages of a fit: search, probe, select the winner on fresh seeds, and check it on a third set."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from calibration.evaluator import Evaluator
 from calibration.loss import Estimates
@@ -10,6 +12,8 @@ from calibration.progress import Report
 from calibration.search import search
 from calibration.trial import Trial, loss_limit, ranked
 from sim.errors import CrowdsweepError
+
+_ROUNDING = 1e-6
 
 
 @dataclass(frozen=True)
@@ -21,6 +25,10 @@ class Fitted:
     """The finalists' losses on the second set of seeds."""
     winner: int
     limit: float
+    noise: float
+    """How far chance moves a trial, in tolerances."""
+    is_one_sample: bool
+    """Whether some target is random, yet had a single run in each trial."""
     before: Estimates
     after: Estimates
     """The winner's estimates of all targets on the third set of seeds, like `before`."""
@@ -55,7 +63,13 @@ def fit(problem: Problem, evaluator: Evaluator, report: Report) -> Fitted:
     report("Checking", total - 2, total, least)
     before, after = evaluator.evaluate([(), trials[winner].values], "check")
     report("Checking", total, total, least)
-    return Fitted(trials, losses, winner, loss_limit(problem, trials), before, after)
+    # The check has more runs than a trial, which may have too few to show its own noise.
+    searched, in_fit = trials[winner].estimates, np.array([not t.held_out for t in problem.file.targets])
+    scatter = np.nan_to_num(after.standard_error * np.sqrt(after.runs))[in_fit]
+    noise = problem.loss.noise(replace(searched, standard_error=scatter / np.sqrt(searched.runs)))
+    is_one_sample = bool(np.any((searched.runs == 1) & (scatter > _ROUNDING * problem.loss.tolerance)))
+    limit = loss_limit(problem, trials, noise)
+    return Fitted(trials, losses, winner, limit, noise, is_one_sample, before, after)
 
 
 def _finalists(trials: list[Trial], count: int) -> list[int]:

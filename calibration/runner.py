@@ -31,7 +31,8 @@ from sweep.pool.engine import Engine, open_pool
 from sweep.pool.interface import Pool
 from sweep.store.files import lock_folder, write_atomically
 from sweep.store.manifest import MANIFEST_NAME
-from sweep.study.parameters import ParameterFile, write_parameters
+from sweep.study.parameters import ParameterFile, Scoped, write_parameters
+from sweep.study.paths import merged
 
 JOURNAL_NAME = "journal.jsonl"
 
@@ -69,6 +70,12 @@ def _require_own_folder(folder: Path, record: Record) -> None:
                 f"{folder}: this folder holds another calibration, or another version of this one "
                 f"({earlier.command}). Choose another --out, or leave it out."
             )
+        had, wanted = earlier.calibration.get("trials", 0), record.calibration["trials"]
+        if earlier.result and had > wanted:
+            raise InputError(
+                f"{folder}: this folder holds the result of {had} trials, which {wanted} would replace. "
+                f"Give --trials {had} or more, or choose another --out."
+            )
         return
     ours = (JOURNAL_NAME, PARAMETERS_NAME, PLAUSIBLE_NAME, *(f"{name}.parquet" for name in FRAMES))
     if taken := [name for name in (MANIFEST_NAME, *ours) if (folder / name).exists()]:
@@ -81,7 +88,7 @@ def _write_result(
     folder: Path, problem: Problem, record: Record, fitted: Fitted, evaluator: Evaluator, started: float
 ) -> Fit:
     winner = fitted.trials[fitted.winner]
-    found = findings(problem, fitted.trials, winner, fitted.limit)
+    found = findings(problem, fitted.trials, winner, fitted.limit, is_one_sample=fitted.is_one_sample)
     sets = [problem.by_path(trial.values) for trial in plausible_trials(fitted.trials, winner, fitted.limit)]
     frames = {
         "targets": targets_frame(problem, fitted),
@@ -100,7 +107,8 @@ def _write_result(
     name = "".join(filter(str.isprintable, record.name))
     best = _parameter_file(problem, values).model_copy(update=story)
     write_parameters(folder / PARAMETERS_NAME, best, f"The values fitted by the calibration {name}")
-    plausible = _parameter_file(problem, {}).model_copy(update={**story, "sets": tuple(sets)})
+    drawn = {"sets": tuple(sets), "sets_when": problem.file.when or Scoped()}
+    plausible = _parameter_file(problem, {}).model_copy(update=story | drawn)
     write_parameters(
         folder / PLAUSIBLE_NAME,
         plausible,
@@ -123,11 +131,24 @@ def _write_result(
 
 
 def _parameter_file(problem: Problem, values: dict[str, float]) -> ParameterFile:
-    file = problem.file
-    if file.when is None:
-        return ParameterFile(values=file.fixed | values).over(problem.base)
-    scoped = file.when.model_copy(update={"values": file.fixed | values})
-    return ParameterFile(values=problem.base.values, when=(*problem.base.when, scoped))
+    base, when = problem.base, problem.file.when
+    own = merged(problem.file.fixed, values)
+    if when is None and not base.when:
+        return ParameterFile(values=_folded(merged(base.values, own)))
+    scoped = (when or Scoped()).model_copy(update={"values": _folded(own)})
+    return ParameterFile(values=base.values, when=(*base.when, scoped))
+
+
+def _folded(values: dict[str, Any]) -> dict[str, Any]:
+    """A part of a distribution goes into it: TOML writes tables last, where they would undo the part."""
+    folded: dict[str, Any] = {}
+    for path, value in values.items():
+        whole, _, key = path.rpartition(".")
+        if isinstance(folded.get(whole), dict) and folded[whole]:
+            folded[whole] = folded[whole] | {key: value}
+        else:
+            folded[path] = value
+    return folded
 
 
 def _provenance(record: Record, errors: pl.DataFrame, undetermined: list[str]) -> dict[str, Any]:

@@ -36,6 +36,9 @@ def _keys_of(cells: dict[str, Any]) -> dict[str, Any]:
         )
     if missing := [column for column in ("metric", "value") if column not in keys]:
         raise InputError(f"the row has no {missing[0]}. Fill it in, in a column of that name.")
+    for column in keys.keys() & set(_TEXT_COLUMNS):
+        # Our own CSV files put an apostrophe before text that a spreadsheet would run as a formula.
+        keys[column] = re.sub(r"^'(?=\s*[=+\-@])", "", keys[column])
     for column in ("statistic", "bound"):
         if column in keys:
             keys[column] = re.sub(r"\s+", "_", keys[column].lower())

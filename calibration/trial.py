@@ -32,14 +32,14 @@ def ranked(trials: Sequence[Trial]) -> list[Trial]:
     return sorted((trial for trial in trials if not trial.pruned), key=lambda trial: trial.loss)
 
 
-def loss_limit(problem: Problem, trials: Sequence[Trial]) -> float:
+def loss_limit(problem: Problem, trials: Sequence[Trial], least_noise: float = 0.0) -> float:
     """The greatest loss that still fits about as well as the best trial.
 
     Near a least-squares optimum, moving the predictions by some distance adds its square to the squared loss.
     The best trial was also lucky with its seeds, so the noise of the runs is added in the same way.
     """
     best = ranked(trials)[0]
-    return math.hypot(best.loss, problem.margin, problem.loss.noise(best.estimates))
+    return math.hypot(best.loss, problem.margin, max(problem.loss.noise(best.estimates), least_noise))
 
 
 def fits_well(trial: Trial, limit: float) -> bool:

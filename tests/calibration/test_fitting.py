@@ -8,6 +8,8 @@ import pytest
 import tomli_w
 
 import crowdsweep
+from crowdsweep.catalogue import BUILT_IN
+from sweep.study.load import load_study
 from tests.calibration.ring import MASS, SPEED, STUDY, TIME, TRUTH, simulated_targets, write_calibration
 
 
@@ -149,7 +151,24 @@ def test_several_studies_share_parameters_and_keep_their_own_settings(tmp_path):
     assert written["when"] == [
         {"kind": "headway", "values": {MASS: 60, SPEED: pytest.approx(1.3, abs=0.003)}}
     ]
+    assert tomllib.loads(result.plausible_file.read_text())["sets_when"] == {"kind": "headway"}
     assert written["command"].startswith("crowdsweep calibrate ")
+
+
+def test_a_fitted_part_of_a_fixed_distribution_reaches_a_study(tmp_path):
+    fixed = {SPEED: {"dist": "uniform", "low": 1.55, "high": 1.6}}
+    result = calibrate(
+        tmp_path, cases=["n5"], runs=1, trials=8, fixed=fixed, parameters={f"{SPEED}.low": [1, 1.5]}
+    )
+    for file in (result.parameters_file, result.plausible_file):
+        speed = (
+            load_study(tmp_path / "ring.toml", BUILT_IN, parameters=file)
+            .scenario("n5")
+            .cohorts["young"]
+            .free_speed
+        )
+        assert speed.high == 1.6 and speed.low <= 1.5
+    assert any(warning.startswith("Chance moves a trial") for warning in result.fit.warnings)
 
 
 def test_whole_numbers_are_fitted_and_impossible_combinations_penalised(tmp_path):

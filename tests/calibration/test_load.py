@@ -185,3 +185,8 @@ def test_a_mutated_targets_file_loads_or_is_refused(tmp_path, at, cut, inserted)
     (tmp_path / "targets.csv").write_text(TIDY[:at] + inserted + TIDY[at + cut :], encoding="utf-8")
     with contextlib.suppress(InputError):
         assert load_calibration(write_calibration(tmp_path, targets="targets.csv"), BUILT_IN).fitted
+
+
+def test_a_name_guarded_against_spreadsheets_is_read_back(tmp_path):
+    (tmp_path / "targets.csv").write_text(TIDY.replace("n5", "'=x").replace("n17", "'a'"))
+    assert [target.case for _, target in read_targets(tmp_path / "targets.csv")] == ["=x", "'a'"]

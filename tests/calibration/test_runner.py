@@ -73,6 +73,8 @@ def test_more_trials_extend_and_another_seed_differs(tmp_path):
     trials("extended", trials=8)
     at_once = trials("at-once", trials=16)
     assert trials("extended", trials=16).equals(at_once)
+    with pytest.raises(crowdsweep.InputError, match="result of 16 trials"):
+        trials("extended", trials=8)
     assert not trials("other", trials=16, seed=2).equals(at_once)
 
 
