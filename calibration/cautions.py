@@ -45,7 +45,7 @@ def about_the_fit(problem: Problem, fitted: Fitted) -> Iterator[str]:
     if held_out.any() and loss(after, held_out) > max(1, _WORSE_WHEN_HELD_OUT * fit_loss):
         yield "The held-out targets are missed by far more than the fitted ones: the fit may not carry over."
     if fitted.is_one_sample or fitted.noise > max(_NOISY, fit_loss):
-        yield f"Chance moves a trial by about {fitted.noise:.2f} tolerances, which hides better fits. Raise runs."
+        yield f"Chance moves a trial by {fitted.noise:.2f} tolerances, which hides better fits. Raise runs."
 
 
 def about_parameters(problem: Problem, findings: Sequence[Finding], plausible_sets: int) -> Iterator[str]:
