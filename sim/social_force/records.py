@@ -41,7 +41,7 @@ BODY = record_type(
     # (view_cos, view_sin) is the half-angle of the view; `view_range` is how far the last look had to go.
     " view_cos view_sin view_range"
     # `held` is the time since the person was at (held_x, held_y); `insistence` rises with it from 0 to 1.
-    " held held_x held_y insistence veer"
+    " held held_x held_y insistence veer setback"
     " load_sum peak_load speed_sum peak_speed walking_ticks",
     b1="injured",
 )

@@ -19,8 +19,11 @@ TURNING_TIME = 0.2
 _FASTEST_SPIN = 12.0
 _LOAD_TIME = 0.5
 """Loads are smoothed over this time, s, so that they tell of a squeeze and not of a bump."""
-_CREEP = 0.02
-"""Below this forward speed, m/s, people feel those behind in full, or a packed crowd would drift backwards."""
+_CREEP, _SETBACK = 0.02, 0.05
+"""Somebody who falls `_SETBACK` metres behind a creep of this speed feels those behind them in full.
+
+Heeding only those ahead is a net force on a crowd, which would otherwise drive a packed one backwards.
+"""
 _PATIENCE = 2.0
 """Somebody who has not got `_HEADWAY_MADE` metres further for this long begins to insist, s."""
 _HEADWAY_MADE = 0.1
@@ -50,7 +53,8 @@ def load_swarm(crowd: Crowd, forces: Forces, time: float) -> None:
         swarm[at + row.INVERSE_MASS], swarm[at + row.START] = body.inverse_mass, walker.start_time - time
         swarm[at + row.KIND] = np.nan if is_standing(walker) | (body.insistence > 0) else walker.goal
         forward = walker.vx * walker.heading_x + walker.vy * walker.heading_y
-        swarm[at + row.BIAS] = bias * min(max(forward * (1 / _CREEP), 0.0), 1.0)
+        body.setback = min(max(body.setback + (_CREEP - forward) * (TICK / _SETBACK), 0.0), 20.0)
+        swarm[at + row.BIAS] = bias * max(1 - body.setback, 0.0)
         if is_ellipse:
             swarm[at + row.FACING_X], swarm[at + row.FACING_Y] = walker.facing_x, walker.facing_y
             swarm[at + row.SPIN], swarm[at + row.HALF_WIDTH] = _unless_tiny(body.spin), walker.half_width
@@ -171,4 +175,7 @@ def _note_delay(walker: Record, body: Record) -> None:
     body.held = 0.0 if is_free else body.held + TICK
     body.held_x, body.held_y = (walker.x, walker.y) if is_free else (body.held_x, body.held_y)
     change = TICK if body.held > _PATIENCE else -0.5 * TICK
+    # Disregarding those behind is no help to somebody whom those ahead are pushing back.
+    if walker.vx * walker.heading_x + walker.vy * walker.heading_y < -_CREEP:
+        change = -4 * TICK
     body.insistence = min(max(body.insistence + change, 0.0), 1.0)
