@@ -112,11 +112,15 @@ def _crowds() -> Iterator[Test]:
     ]
     yield Test("imo-11", lone_arm("imo-11"), queues, runs=4, is_quick=True)
 
-    lower = Expected("≥ 0, < 1", 0, below(1).high)
+    ratio = ratio_of("net_crossings", "5.0", "2.0")
+    jam = [
+        Check("flow at 5 over flow at 2 people/m²", below(1), lambda runs: abs(ratio(runs))),
+        Check("net advance at 5 people/m², people", at_least(0), mean_of("net_crossings", "5.0")),
+    ]
     yield Test(
         "imo-12",
         {density: Arm("imo-12", f"groups.passengers.density={density}") for density in ("2.0", "5.0")},
-        [Check("net flow at 5 over that at 2 people/m²", lower, ratio_of("net_crossings", "5.0", "2.0"))],
+        jam,
         runs=4,
         observer=observers.NET_CROSSINGS,
         ends_as="time_limit",
