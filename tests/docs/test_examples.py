@@ -49,6 +49,11 @@ def few_runs(study, **options):
     return inline(options) | {"runs": 2, "cases": cases[:MOST_CASES], "run_timeout": None}
 
 
+def one_trial(_, **options):
+    """The fewest runs that can give a verdict, at the top of the range only."""
+    return inline(options) | {"runs": 72, "step": options["between"][1]}
+
+
 def small_calibration(path):
     tables = read_toml(path)
     for table in (tables, *tables.get("studies", {}).values()):
@@ -63,7 +68,7 @@ def small_and_inline(monkeypatch, tmp_path):
     scale_down(monkeypatch, "run", few_runs)
     scale_down(monkeypatch, "calibrate", lambda _, **options: inline(options) | {"trials": 4})
     scale_down(monkeypatch, "check", lambda _, **options: options | {"estimate": False})
-    scale_down(monkeypatch, "size", lambda _, **options: inline(options) | {"runs": 72})
+    scale_down(monkeypatch, "size", one_trial)
     scale_down(monkeypatch, "validate", lambda **options: inline(options) | {"tests": ["imo-01"], "runs": 2})
 
 
