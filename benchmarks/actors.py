@@ -24,7 +24,8 @@ from sweep.study.study import Study
 from tests.sweep.studies import stored
 
 STUDY, CASE = "corridor", "circle-adaptive"
-INLINE_SECONDS = 25
+RUNS = 1200
+"""About 25 s inline: long enough that loading the kernels does not count."""
 CHUNKS = 80
 
 
@@ -38,7 +39,7 @@ def main() -> None:
 def compare_with_inline(scratch: Path) -> float:
     command = ("run", STUDY, "--case", CASE)
     measure(*command, "--runs", 10, "--inline", "--out", scratch / "trial")
-    runs = round(INLINE_SECONDS * rate(scratch / "trial"))
+    runs = RUNS
     compiled = set(cache_folder().rglob("*.nbc"))
     measure(*command, "--runs", runs, "--inline", "--out", scratch / "inline")
     actors = measure(*command, "--runs", runs, "--workers", 2, "--out", scratch / "actors")
