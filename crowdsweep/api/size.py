@@ -6,10 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from crowdsweep.catalogue import BUILT_IN
+from sweep.analysis import sizing
 from sweep.pool.engine import Engine
 from sweep.study.load import load_study
-
-from sweep.analysis import sizing
 
 
 def size(

@@ -11,6 +11,7 @@ from sim.social_force.records import ADAPTIVE, FIXED, SWARM_BLOCK, WANT_X, WANT_
 from sim.social_force.swarm import integrate, is_standing, load_swarm, unload_swarm
 from sim.social_force.view import FREE_GROWTH, look
 from sim.stream.speeds import DOOR, FREE_DENSITY, LEVEL, speed_at_density
+from sim.walking.neighbours import spot_ahead
 from sim.walking.records import Crowd, Guide
 from sim.walking.tick import finish_tick, time_of
 
@@ -39,6 +40,7 @@ def choose_velocities(site: Site, crowd: Crowd, forces: Forces) -> None:
     constants = forces.constants[0]
     looks = constants.speed != FIXED and crowd.clock[0].tick % 2 == 0
     for slot in range(crowd.clock[0].present):
+        spot_ahead(crowd, forces.bodies, slot)
         index, at = crowd.spots[slot].walker, place_in(SWARM_BLOCK, slot)
         walker, body = crowd.walkers[index], forces.bodies[index]
         if body.veer != 0:

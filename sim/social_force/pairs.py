@@ -10,7 +10,7 @@ from sim.routing.records import HEADROOM, TILE_RADIUS, Record, Site
 from sim.social_force import records as row
 from sim.social_force.records import ARM, BLOCK, PAIR_BLOCK, SWARM_BLOCK, Blocks, Forces, place_in
 from sim.social_force.swarm import is_standing
-from sim.walking.neighbours import in_sight, slab_of, stretch
+from sim.walking.neighbours import in_sight, slab_of, spot_ahead, stretch
 from sim.walking.records import Crowd
 
 _BRUSH_GAP, _BRUSH_FORCE = 0.2, 300.0
@@ -188,6 +188,7 @@ def _squeeze(
 def _list_walls(site: Site, crowd: Crowd, forces: Forces, count: int) -> int:
     constants, at_rest = forces.constants[0], place_in(SWARM_BLOCK, crowd.clock[0].present)
     for slot in range(crowd.clock[0].present):
+        spot_ahead(crowd, forces.bodies, slot)
         walker = crowd.walkers[crowd.spots[slot].walker]
         reach = walker.half_width + constants.cutoff
         if walker.clearance >= reach:

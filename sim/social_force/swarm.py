@@ -9,6 +9,7 @@ from sim.kernel import inline_kernel, kernel
 from sim.routing.records import Record, Site
 from sim.social_force import records as row
 from sim.social_force.records import BLOCK, SWARM_BLOCK, Blocks, Forces, place_in, whole_vectors
+from sim.walking.neighbours import spot_ahead
 from sim.walking.records import DOWN, LEAVING, TICK, WAITING, Crowd
 from sim.walking.walls import move
 
@@ -45,6 +46,7 @@ def load_swarm(crowd: Crowd, forces: Forces, time: float) -> None:
     swarm, count, is_ellipse = forces.swarm, crowd.clock[0].present, forces.constants[0].is_ellipse
     bias = 0.5 * (1 - forces.constants[0].rear_weight)
     for slot in range(count):
+        spot_ahead(crowd, forces.bodies, slot)
         index, at = crowd.spots[slot].walker, place_in(SWARM_BLOCK, slot)
         walker, body = crowd.walkers[index], forces.bodies[index]
         swarm[at + row.X], swarm[at + row.Y], swarm[at + row.LOAD] = 0, 0, 0
@@ -137,6 +139,7 @@ def unload_swarm(site: Site, crowd: Crowd, forces: Forces) -> None:
     constants, swarm = forces.constants[0], forces.swarm
     per_step, is_ellipse, right_of_way = 1 / constants.steps, constants.is_ellipse, constants.right_of_way
     for slot in range(crowd.clock[0].present):
+        spot_ahead(crowd, forces.bodies, slot)
         index, at = crowd.spots[slot].walker, place_in(SWARM_BLOCK, slot)
         walker, body = crowd.walkers[index], forces.bodies[index]
         walker.vx, walker.vy = swarm[at + row.VX], swarm[at + row.VY]

@@ -11,7 +11,8 @@ import numpy as np
 
 from sim.kernel import inline_kernel, kernel
 from sim.routing.lookup import wall_between
-from sim.routing.records import HEADROOM, Record, Site
+from sim.routing.records import HEADROOM, Record, Records, Site
+from sim.walking.prefetch import LARGE_CROWD, LOOK_AHEAD, prefetch
 from sim.walking.records import Crowd
 
 SMALLEST_CELL = 0.6
@@ -50,6 +51,7 @@ def sort_into_cells(crowd: Crowd) -> None:
         starts[cell] = 0
     scale, low, high = 1 / clock.cell_size, 1 << 30, -(1 << 30)
     for slot in range(count):
+        present_ahead(crowd, slot)
         walker = crowd.walkers[crowd.present[slot]]
         slab = slab_of(walker.z)
         low, high = min(low, slab), max(high, slab)
@@ -61,6 +63,7 @@ def sort_into_cells(crowd: Crowd) -> None:
         total += starts[cell]
         starts[cell] = total
     for slot in range(count):
+        present_ahead(crowd, slot)
         walker, own_cell = crowd.walkers[crowd.present[slot]], crowd.found[slot]
         starts[own_cell] -= 1
         spot = crowd.spots[starts[own_cell]]
@@ -71,6 +74,24 @@ def sort_into_cells(crowd: Crowd) -> None:
         starts[cells + cell] = count + starts[cell]
     for slot in range(starts[WRAPPED_CELLS]):
         crowd.spots[count + slot] = crowd.spots[slot]
+
+
+@inline_kernel
+def spot_ahead(crowd: Crowd, own: Records, slot: int) -> None:
+    """In a loop over the spots, start loading a later one's walker and its entry in a model's own array."""
+    count = crowd.clock[0].present
+    if count > LARGE_CROWD:
+        index = crowd.spots[min(slot + LOOK_AHEAD, count - 1)].walker
+        prefetch(crowd.walkers[index])
+        prefetch(own[index])
+
+
+@inline_kernel
+def present_ahead(crowd: Crowd, slot: int) -> None:
+    """In a loop over `crowd.present`, start loading a later walker."""
+    count = crowd.clock[0].present
+    if count > LARGE_CROWD:
+        prefetch(crowd.walkers[crowd.present[min(slot + LOOK_AHEAD, count - 1)]])
 
 
 @inline_kernel

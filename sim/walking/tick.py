@@ -10,7 +10,8 @@ from sim.routing.lookup import along_and_side, crossing, tile_at
 from sim.routing.records import AREA_EXIT, GAP_EXIT, PORTAL, Record, Site
 from sim.walking.crowding import note_crowding
 from sim.walking.knowledge import deliberate
-from sim.walking.neighbours import find_near, in_sight, sort_into_cells
+from sim.walking.neighbours import find_near, in_sight, present_ahead, sort_into_cells
+from sim.walking.prefetch import LARGE_CROWD, LOOK_AHEAD, prefetch
 from sim.walking.records import DOWN, GONE, LEAVING, TICK, TICKS_PER_SECOND, WAITING, Crowd, Guide
 from sim.walking.wayfinding import is_in_hazard, locate, steer
 
@@ -34,6 +35,8 @@ def finish_tick(site: Site, guide: Guide, crowd: Crowd) -> bool:
     clock, time = crowd.clock[0], time_of(crowd)
     kept = 0
     for slot in range(clock.present):
+        present_ahead(crowd, slot)
+        _ground_ahead(site, guide, crowd, slot)
         index = crowd.present[slot]
         walker = crowd.walkers[index]
         if walker.state == LEAVING:
@@ -72,6 +75,8 @@ def look_round(site: Site, guide: Guide, crowd: Crowd) -> None:
     first = 0
     while True:
         for slot in range(first, clock.present):
+            present_ahead(crowd, slot)
+            _ground_ahead(site, guide, crowd, slot)
             walker = crowd.walkers[crowd.present[slot]]
             locate(site, walker)
             steer(site, guide, walker, time)
@@ -79,6 +84,16 @@ def look_round(site: Site, guide: Guide, crowd: Crowd) -> None:
         first = clock.present
         if clock.admitted == len(crowd.queue) or not _admit(site, crowd, time):
             break
+
+
+@inline_kernel
+def _ground_ahead(site: Site, guide: Guide, crowd: Crowd, slot: int) -> None:
+    """Start loading the node and signpost at which a later walker last stood."""
+    if crowd.clock[0].present <= LARGE_CROWD:
+        return
+    walker = crowd.walkers[crowd.present[min(slot + LOOK_AHEAD // 2, crowd.clock[0].present - 1)]]
+    prefetch(site.nodes[walker.node])
+    prefetch(guide.signposts[walker.route * guide.rules[0].lanes + walker.lane, walker.node])
 
 
 @inline_kernel
