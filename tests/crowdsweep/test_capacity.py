@@ -38,7 +38,7 @@ def test_a_study_supplies_its_own_cohorts_at_their_mean_values(tmp_path):
     study = tmp_path / "tall.toml"
     study.write_text(
         'name = "tall"\n[cohorts.tall]\nheight = { dist = "uniform", low = 1.8, high = 2.0 }\n'
-        '[groups.all]\ncount = 5\ncohorts = "tall"\n'
+        '[groups.all]\ncount = 5\ncohorts = "tall"\n[model]\npreset = "published"\n'
     )
     row = crowdsweep.capacity(study=study, set={"model.headway.overlap_length": 0.03}).row(0, named=True)
     assert row["cohort"] == "tall"

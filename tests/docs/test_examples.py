@@ -50,8 +50,9 @@ def few_runs(study, **options):
 
 
 def one_trial(_, **options):
-    """The fewest runs that can give a verdict, at the top of the range only."""
-    return inline(options) | {"runs": 72, "step": options["between"][1]}
+    """The fewest runs that can give a verdict, at the ends of the range only."""
+    low, high = options["between"]
+    return inline(options) | {"runs": 72, "step": high - low}
 
 
 def small_calibration(path):
