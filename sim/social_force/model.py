@@ -20,6 +20,7 @@ from sim.social_force.parameters import Parameters
 from sim.social_force.records import Forces
 from sim.streams import Streams
 from sim.walking.checks import WALKING_FEATURES, check_walk
+from sim.walking.events import after_event, event_times
 from sim.walking.loop import walk_columns, walk_out
 from sim.walking.records import TICK
 from sim.walking.walk import Walk
@@ -41,13 +42,12 @@ class SocialForce:
     honours = WALKING_FEATURES
 
     def check(self, scenario: Scenario) -> list[str]:
-        given = scenario.model.parameters(Parameters)
-        if given.view_angle_min > given.view_angle_max:
-            raise InputError(
-                f"model.social-force.view_angle_min = {given.view_angle_min:g}: it is above view_angle_max "
-                f"({given.view_angle_max:g}). Swap them."
-            )
-        return check_walk(scenario, scenario.model.body)
+        _check_view(scenario)
+        warnings = check_walk(scenario, scenario.model.body)
+        for name in event_times(scenario, Streams(0, 0)):
+            scenario = after_event(scenario, name)
+            _check_view(scenario, f"after events.{name}: ")
+        return warnings
 
     def columns(self, scenario: Scenario) -> Columns:
         return walk_columns(scenario, _OWN_COLUMNS)
@@ -55,6 +55,15 @@ class SocialForce:
     def simulate(self, scenario: Scenario, streams: Streams, frame_rate: float | None) -> Outcome:
         walk = Walk(scenario, streams, scenario.model.body)
         return walk_out(walk, ForceMover(walk), frame_rate)
+
+
+def _check_view(scenario: Scenario, when: str = "") -> None:
+    given = scenario.model.parameters(Parameters)
+    if given.view_angle_min > given.view_angle_max:
+        raise InputError(
+            f"{when}model.social-force.view_angle_min = {given.view_angle_min:g}: it is above view_angle_max "
+            f"({given.view_angle_max:g}). Swap them."
+        )
 
 
 class ForceMover:
@@ -73,9 +82,8 @@ class ForceMover:
             constants=np.zeros(1, records.CONSTANTS),
             bodies=bodies,
             gaits=gaits(walk.scenario, people) if choice.speed == "headway" else np.zeros(0, GAIT),
-            swarm=records.blocks_for(len(people), records.SWARM_BLOCK),
-            scratch=np.zeros(records.SCRATCH_ROWS * records.BLOCK, np.float32),
-            **_room_for_pairs(12 * len(people) + 2 * records.BLOCK),
+            swarm=records.empty_swarm(len(people)),
+            pairs=records.empty_pairs(12 * len(people) + 128),
         )
 
     def configure(self) -> float:
@@ -87,7 +95,10 @@ class ForceMover:
                 constants[name] = value
         constants["speed"], constants["is_ellipse"] = _SPEEDS[choice.speed], choice.body == "ellipse"
         constants["depth_ratio"] = 1 / ELLIPSE_ASPECT if choice.body == "ellipse" else 1.0
-        constants["sees_bodies"] = given.view == "body"
+        constants["sees_bodies"], constants["free_growth"] = (
+            given.view == "body",
+            1 / math.sqrt(given.free_density),
+        )
         constants["sidestep_cos"], constants["sidestep_sin"] = _cos_and_sin(np.array([given.sidestep]))
         constants["steps"] = steps = steps_per_tick(given, walk.people.mass.min(initial=80.0))
         constants["step"] = TICK / steps
@@ -106,7 +117,7 @@ class ForceMover:
         end = walk.tick + ticks
         while not advance(walk.site, walk.guide, walk.crowd, self.forces, end - walk.tick):
             self.forces.bodies["veer"] = 0
-            self.forces = self.forces._replace(**_room_for_pairs(2 * len(self.forces.ends)))
+            self.forces = self.forces._replace(pairs=records.empty_pairs(2 * len(self.forces.pairs.first)))
 
     def extras(self) -> dict[str, Floats]:
         return {"load": self.forces.bodies["load"]}
@@ -129,10 +140,6 @@ class ForceMover:
             int(self._walk.crowd.clock["down"][0]),
         )
         return metrics, people
-
-
-def _room_for_pairs(count: int) -> dict[str, Any]:
-    return {"ends": np.empty(count, records.ENDS), "pairs": records.blocks_for(count, records.PAIR_BLOCK)}
 
 
 def steps_per_tick(given: Parameters, lightest: float) -> int:

@@ -6,14 +6,18 @@ from sim.headway.equation import speed_at
 from sim.kernel import inline_kernel, kernel
 from sim.routing.records import Record, Site
 from sim.social_force.forces import add_forces
+from sim.social_force.integration import integrate
 from sim.social_force.pairs import list_pairs
-from sim.social_force.records import ADAPTIVE, FIXED, SWARM_BLOCK, WANT_X, WANT_Y, Forces, place_in
-from sim.social_force.swarm import integrate, is_standing, load_swarm, unload_swarm
-from sim.social_force.view import FREE_GROWTH, look
+from sim.social_force.records import ADAPTIVE, FIXED, Forces
+from sim.social_force.swarm import is_standing, is_wedged, load_swarm, unload_swarm
+from sim.social_force.view import look
 from sim.stream.speeds import DOOR, FREE_DENSITY, LEVEL, speed_at_density
 from sim.walking.neighbours import spot_ahead
 from sim.walking.records import Crowd, Guide
 from sim.walking.tick import finish_tick, time_of
+
+_BACKING_SHARE = 0.3
+"""People step back at this share of their pace."""
 
 
 @kernel
@@ -41,7 +45,7 @@ def choose_velocities(site: Site, crowd: Crowd, forces: Forces) -> None:
     looks = constants.speed != FIXED and crowd.clock[0].tick % 2 == 0
     for slot in range(crowd.clock[0].present):
         spot_ahead(crowd, forces.bodies, slot)
-        index, at = crowd.spots[slot].walker, place_in(SWARM_BLOCK, slot)
+        index, drive = crowd.spots[slot].walker, forces.swarm.drives[slot]
         walker, body = crowd.walkers[index], forces.bodies[index]
         if body.veer != 0:
             _step_aside(constants, walker, body)
@@ -50,15 +54,17 @@ def choose_velocities(site: Site, crowd: Crowd, forces: Forces) -> None:
         elif constants.speed == FIXED:
             body.speed_share = 1.0
         elif looks or body.speed_share < 0:
-            if constants.speed == ADAPTIVE:
-                body.speed_share = _adaptive_share(site, crowd, constants, walker, body)
-            else:
-                body.speed_share = _headway_share(site, crowd, constants, walker, body, forces.gaits[index])
+            body.speed_share = _speed_share(site, crowd, forces, index)
         speed = max(body.speed_share, 0.0) * walker.pace
-        forces.swarm[at + WANT_X], forces.swarm[at + WANT_Y] = (
-            speed * walker.heading_x,
-            speed * walker.heading_y,
-        )
+        if constants.backs_off and is_wedged(body) and _has_turn_to_back_off(index, crowd.clock[0].tick):
+            speed = -_BACKING_SHARE * walker.pace
+        drive.vx, drive.vy = speed * walker.heading_x, speed * walker.heading_y
+
+
+@inline_kernel
+def _has_turn_to_back_off(index: int, tick: int) -> bool:
+    """Half a second in every second and a half, at another moment for each person."""
+    return (tick + 11 * index) % 30 < 10
 
 
 @inline_kernel
@@ -71,25 +77,28 @@ def _step_aside(constants: Record, walker: Record, body: Record) -> None:
 
 
 @inline_kernel
-def _adaptive_share(site: Site, crowd: Crowd, constants: Record, walker: Record, body: Record) -> float:
-    growth = max(look(site, crowd, constants, walker, body, FREE_GROWTH, True)[0], 1.0)
+def _speed_share(site: Site, crowd: Crowd, forces: Forces, index: int) -> float:
+    constants, walker, body = forces.constants[0], crowd.walkers[index], forces.bodies[index]
+    is_adaptive, limit = constants.speed == ADAPTIVE, constants.free_growth
+    if not is_adaptive:
+        limit = forces.gaits[index].free_distance / (walker.half_width * constants.depth_ratio)
+    growth, nearest = look(site, crowd, forces, walker, body, limit, is_adaptive)
+    if is_adaptive:
+        return _adaptive_share(constants, walker, max(growth, 1.0))
+    return 1.0 if nearest < 0 else _headway_share(walker, body, forces.gaits[index], crowd.spots[nearest])
+
+
+@inline_kernel
+def _adaptive_share(constants: Record, walker: Record, growth: float) -> float:
     in_door = walker.ground == LEVEL and walker.door_distance < constants.door_zone
-    density = 1 / (growth * growth)
     scale = constants.door_density_scale if in_door else constants.density_scale
-    density += (scale - 1) * (density - FREE_DENSITY)
+    density = FREE_DENSITY + scale * max(1 / (growth * growth) - constants.free_density, 0.0)
     speed = speed_at_density(DOOR if in_door else walker.ground, density)
     return speed / speed_at_density(walker.ground, FREE_DENSITY)
 
 
 @inline_kernel
-def _headway_share(
-    site: Site, crowd: Crowd, constants: Record, walker: Record, body: Record, gait: Record
-) -> float:
-    limit = gait.free_distance / (walker.half_width * constants.depth_ratio)
-    nearest = look(site, crowd, constants, walker, body, limit, False)[1]
-    if nearest < 0:
-        return 1.0
-    spot = crowd.spots[nearest]
+def _headway_share(walker: Record, body: Record, gait: Record, spot: Record) -> float:
     speed = speed_at(gait, sqrt((spot.x - walker.x) ** 2 + (spot.y - walker.y) ** 2))
     # The equation can give a standstill, in which two who see each other would wait for ever.
     share: float = max(speed / gait.free_speed, 0.2 * body.insistence)

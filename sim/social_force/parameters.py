@@ -30,20 +30,30 @@ class Parameters(Table):
     """Its upper end, degrees."""
     view: Literal["body", "center"] = "body"
     """Whether any part of another body counts as inside the sector, or only its centre."""
+    sway_time: NonNegative = Field(default=0.0, le=2)
+    """People also mind those beside the sector, up to as far as they themselves walk in this time, s."""
+    leaders_only: Switch = False
+    """Whether people slow down only for those who lead them, so that of two who converge one goes first."""
     door_zone: NonNegative = Field(default=0.5, le=2)
     """The door's speed equation holds within this distance of a door or exit, m."""
+    free_density: Positive = Field(default=0.01, ge=0.01, le=0.5)
+    """A local density up to this slows nobody, m²/m²."""
     density_scale: Positive = Field(default=1.0, le=10)
-    """Multiplies the part of the local density above 0.01. Over 1, people slow down at a greater distance."""
+    """Multiplies the local density above `free_density`. Over 1, people slow down more sharply."""
     door_density_scale: Positive = Field(default=1.0, le=10)
     """The same within `door_zone`, where people put up with less room."""
     rear_weight: Share = 1.0
     """The share of the social force that people feel from somebody straight behind them."""
+    drives_back: Switch = True
+    """Whether others' social force can drive somebody backwards, as in the papers, or only stop them."""
     wall_weight: Share = 1.0
     """The social force of a wall as a share of that of a person."""
     walls_brake: Switch = False
     """Whether a wall's social force acts in full, as in the papers, or only steers."""
     right_of_way: Switch = True
     """Whether people who are held up stop yielding to those who have further to go."""
+    backs_off: Switch = False
+    """Whether people who are wedged step back now and then, which breaks an arch before a narrow gap."""
     sidestep: NonNegative = Field(default=40.0, le=80)
     """How far people turn aside from somebody who comes the other way, degrees."""
     squeeze_past: Switch = True

@@ -1,8 +1,7 @@
 """The social force model's own state.
 
-During a tick the crowd is a *swarm*: single-precision copies, in the order of the grid, with positions
-measured from where each person stood as the tick began. Swarm and pairs are stored in blocks, each a row of
-`BLOCK` numbers for every quantity, so that the compiler can see that rows do not overlap and use vectors.
+During a tick the crowd is a *swarm*: single-precision copies in the order of the grid, as quads for lanes.
+After the people come idle entries that stay at rest, as ends for pairs with a wall and for padding.
 """
 
 from typing import NamedTuple
@@ -10,30 +9,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sim.kernel import inline_kernel
+from sim.lanes.arithmetic import WIDTH
 from sim.routing.records import Records, record_type
-
-Blocks = NDArray[np.float32]
 
 ADAPTIVE, FIXED, HEADWAY = 0, 1, 2
 ARM = 0.37
 """An arm's radius as a share of half the body's width; the torso's radius is half its depth."""
-BLOCK = 64
-
-# Rows of the swarm. START is when, in this tick, the person begins to walk. Two people of one KIND treat each
-# other plainly: both walk, to the same goal, and neither insists. BIAS is half the share of the social
-# force from behind that the person disregards.
-X, Y, VX, VY, FX, FY, WALL_FX, WALL_FY, LOAD, WANT_X, WANT_Y = range(0, 11 * BLOCK, BLOCK)
-HEADING_X, HEADING_Y, INVERSE_MASS, START, KIND, BIAS = range(11 * BLOCK, 17 * BLOCK, BLOCK)
-FACING_X, FACING_Y, SPIN, TORQUE, INVERSE_INERTIA, HALF_WIDTH, SWARM_BLOCK = range(
-    17 * BLOCK, 24 * BLOCK, BLOCK
-)
-# Rows of the pairs: the offset of the first from the second as the tick began, both half-widths, and the
-# share of the social force that each of them feels.
-OFFSET_X, OFFSET_Y, FIRST_SIZE, SECOND_SIZE, FIRST_WEIGHT, SECOND_WEIGHT, PAIR_BLOCK = range(
-    0, 7 * BLOCK, BLOCK
-)
-SCRATCH_ROWS = 12
+OUT_OF_REACH = 1e3
+"""An offset at which nothing is felt, m."""
 
 BODY = record_type(
     # `speed_share` is the share of their pace that the view allows; negative until they have looked.
@@ -41,21 +24,62 @@ BODY = record_type(
     # (view_cos, view_sin) is the half-angle of the view; `view_range` is how far the last look had to go.
     " view_cos view_sin view_range"
     # `held` is the time since the person was at (held_x, held_y); `insistence` rises with it from 0 to 1.
-    " held held_x held_y insistence veer setback"
+    " held held_x held_y insistence veer"
     " load_sum peak_load speed_sum peak_speed walking_ticks",
     b1="injured",
 )
-# Where two people are in the swarm.
-ENDS = record_type(u4="first second")
 CONSTANTS = record_type(
     f8="repulsion repulsion_range stiffness friction relaxation_time door_zone rear_weight wall_weight"
     # `depth_ratio` is a body's depth over its width, 1 for circles.
-    " sidestep_cos sidestep_sin injury_load density_scale"
-    " door_density_scale step cutoff widest top_speed depth_ratio",
-    # Pairs of people come first. Pairs of a person and a wall start at a whole block.
-    i8="steps speed body_pairs first_wall_pair pairs",
-    b1="is_ellipse sees_bodies walls_brake right_of_way squeeze_past injured_stay_down",
+    " sidestep_cos sidestep_sin injury_load free_density density_scale"
+    # At `free_growth` the local density is `free_density`.
+    " sway_time free_growth door_density_scale step cutoff widest top_speed depth_ratio",
+    # Pairs of people come first, then pairs of a person and a wall. Both fill whole lanes.
+    i8="steps speed body_pairs pairs",
+    b1="is_ellipse sees_bodies leaders_only walls_brake drives_back"
+    " backs_off right_of_way squeeze_past injured_stay_down",
 )
+_QUADS = {
+    "places": "x y half_width inverse_mass",
+    # Measured from the place, so that a large site loses no precision.
+    "motions": "x y vx vy",
+    # `load` adds up over the steps of a tick.
+    "pushes": "fx fy load torque",
+    # The social force of walls, and that of people if it needs to be kept out of the pushes.
+    "repulsions": "wall_x wall_y x y",
+    # The desired velocity, and when in this tick the person begins to walk.
+    "drives": "vx vy start unused",
+    # `bias` is half the share of the social force from behind that they disregard. Standing is goal -1.
+    "aims": "x y bias goal",
+    "outlooks": "z open_view insistence remaining",
+    "turns": "facing_x facing_y spin inverse_inertia",
+}
+_QUAD_TYPES = {name: record_type(f4=fields) for name, fields in _QUADS.items()}
+# Rows of `Swarm.spots`.
+SPOT_X, SPOT_Y, SPOT_Z, SPOT_SIZE, SPOT_HEADING_X, SPOT_HEADING_Y, SPOT_SLAB = range(7)
+# Rows of `Pairs.values`: the offset of the first one's place from the second's, both half-widths, the share
+# of the social force that each of them feels, and the most friction for each m/s of sliding.
+OFFSET_X, OFFSET_Y, FIRST_SIZE, SECOND_SIZE, FIRST_WEIGHT, SECOND_WEIGHT, MOST_FRICTION = range(7)
+
+
+class Swarm(NamedTuple):
+    places: Records
+    motions: Records
+    pushes: Records
+    repulsions: Records
+    drives: Records
+    aims: Records
+    outlooks: Records
+    turns: Records
+    spots: NDArray[np.float32]
+    """The grid's spots, with those that it repeats, as a row for each quantity."""
+
+
+class Pairs(NamedTuple):
+    first: NDArray[np.uint32]
+    """Slots of the swarm."""
+    second: NDArray[np.uint32]
+    values: NDArray[np.float32]
 
 
 class Forces(NamedTuple):
@@ -64,25 +88,15 @@ class Forces(NamedTuple):
     bodies: Records
     gaits: Records
     """For the headway equation, if it sets the speed."""
-    swarm: Blocks
-    """After the people comes one entry that stays at rest, as the second end of a pair with a wall."""
-    ends: Records
-    pairs: Blocks
-    scratch: Blocks
+    swarm: Swarm
+    pairs: Pairs
 
 
-def blocks_for(entries: int, block_length: int) -> Blocks:
-    return np.zeros((entries // BLOCK + 1) * block_length, np.float32)
+def empty_swarm(people: int) -> Swarm:
+    quads = {name: np.zeros(people + WIDTH, kind) for name, kind in _QUAD_TYPES.items()}
+    return Swarm(**quads, spots=np.zeros((SPOT_SLAB + 1, 2 * people + WIDTH), np.float32))
 
 
-@inline_kernel
-def place_in(block_length: int, entry: int) -> int:
-    """Where an entry is in the first row of its block. Unsigned, which spares a test for a negative index."""
-    unsigned = np.uint32(entry)
-    return int(np.uint32((unsigned >> 6) * block_length + (unsigned & (BLOCK - 1))))
-
-
-@inline_kernel
-def whole_vectors(count: int) -> int:
-    """The entries of one block to work on: a few stale ones are cheaper than a remainder loop."""
-    return min((count + 15) & ~15, BLOCK)
+def empty_pairs(room: int) -> Pairs:
+    values = np.zeros((MOST_FRICTION + 1, room), np.float32)
+    return Pairs(np.zeros(room, np.uint32), np.zeros(room, np.uint32), values)

@@ -10,15 +10,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sim.kernel import inline_kernel, kernel
+from sim.kernel import inline_kernel
+from sim.lanes.arithmetic import WIDTH, Lanes, lane_numbers, least, maximum, minimum, root, spread, where
+from sim.lanes.memory import load
 from sim.routing.lookup import along_and_side
 from sim.routing.records import HEADROOM, TILE_RADIUS, Record, Site
-from sim.walking.neighbours import cell_of, in_sight, slab_of, stretch
+from sim.social_force.records import SPOT_HEADING_X, SPOT_HEADING_Y, SPOT_SIZE, SPOT_X, SPOT_Y, SPOT_Z, Forces
+from sim.walking.neighbours import cell_of, in_sight, slab_of
 from sim.walking.records import Crowd
 
-FREE_GROWTH = 10.0
-"""At this growth the density is 0.01, that of an empty view."""
 LONGEST_VIEW = 3.0
+_NOBODY = 1e9
 
 
 class Sector(NamedTuple):
@@ -32,6 +34,14 @@ class Sector(NamedTuple):
     left_y: float
     right_x: float
     right_y: float
+
+
+class View(NamedTuple):
+    sector: Sector
+    sway: float
+    """How far beside the sector others still count, m."""
+    limit: float
+    """The growth that stands for an empty view."""
 
 
 @inline_kernel
@@ -50,65 +60,82 @@ def sector_of(walker: Record, body: Record, depth_ratio: float) -> Sector:
     return Sector(xx, xy, yx, yy, lx * left, ly * left, rx * right, ry * right)
 
 
-@kernel
+@inline_kernel
 def look(
-    site: Site, crowd: Crowd, constants: Record, walker: Record, body: Record, limit: float, with_walls: bool
+    site: Site, crowd: Crowd, forces: Forces, walker: Record, body: Record, limit: float, with_walls: bool
 ) -> tuple[float, int]:
     """The least growth, at most `limit`, and the spot of the person it reaches, or -1."""
-    sector = sector_of(walker, body, constants.depth_ratio)
-    growth, nearest = limit, -1
+    constants, forward = forces.constants[0], walker.vx * walker.heading_x + walker.vy * walker.heading_y
+    sector, widest = sector_of(walker, body, constants.depth_ratio), constants.widest
+    view = View(sector, constants.sway_time * max(forward, 0.0), limit)
+    growth, nearest, hidden = limit, -1, -_NOBODY
+    if with_walls and walker.clearance < growth * walker.half_width:
+        growth = _nearest_wall(site, walker, sector, growth)
     # The view changes little in a tick, so the first look goes only a little further than the last.
-    reach = body.view_range + 0.1
+    reach = min(body.view_range + 0.1, growth * walker.half_width + widest, LONGEST_VIEW)
     while True:
-        furthest = min(growth * walker.half_width + constants.widest, LONGEST_VIEW)
-        reach = min(reach, furthest)
-        growth, nearest = _nearest_person(
-            site, crowd, constants, walker, body, sector, reach, growth, nearest
-        )
-        if with_walls and walker.clearance < growth * walker.half_width:
-            to_wall = _nearest_wall(site, walker, sector, growth)
-            growth, nearest = min(growth, to_wall), nearest if growth <= to_wall else -1
-        with_walls = False
-        body.view_range = min(growth * walker.half_width + constants.widest, LONGEST_VIEW)
+        found, slot = _nearest_person(crowd, forces, walker, body, view, reach, hidden)
+        if found < growth:
+            if not in_sight(site, walker, crowd.spots[slot]):
+                hidden = found
+                reach = min(growth * walker.half_width + widest, LONGEST_VIEW)
+                continue
+            growth, nearest = max(found, 0.0), slot
+        body.view_range = min(growth * walker.half_width + widest, LONGEST_VIEW)
         if body.view_range <= reach:
             return growth, nearest
-        reach = LONGEST_VIEW
+        reach, hidden = body.view_range, -_NOBODY
 
 
 @inline_kernel
 def _nearest_person(
-    site: Site,
-    crowd: Crowd,
-    constants: Record,
-    walker: Record,
-    body: Record,
-    sector: Sector,
-    reach: float,
-    growth: float,
-    nearest: int,
+    crowd: Crowd, forces: Forces, walker: Record, body: Record, view: View, reach: float, hidden: float
 ) -> tuple[float, int]:
-    clock, x, y, z = crowd.clock[0], walker.x, walker.y, walker.z
-    scale = 1 / clock.cell_size
-    low_x, high_x = _extent(walker.heading_x, walker.heading_y, body, reach, constants.widest)
-    low_y, high_y = _extent(walker.heading_y, walker.heading_x, body, reach, constants.widest)
+    """The least growth above `hidden` that touches somebody in view, walls or not, and their spot."""
+    clock, margin = crowd.clock[0], forces.constants[0].widest + view.sway
+    x, y, z, scale = walker.x, walker.y, walker.z, 1 / clock.cell_size
+    low_x, high_x = _extent(walker.heading_x, walker.heading_y, body, reach, margin)
+    low_y, high_y = _extent(walker.heading_y, walker.heading_x, body, reach, margin)
     left = floor((x + low_x) * scale)
     width = floor((x + high_x) * scale) - left + 1
-    size = 1 / walker.half_width
-    margin = 1.0 if constants.sees_bodies else 0.0
+    growths, slots = spread(_NOBODY), spread(0)
     lowest, highest = max(slab_of(z - HEADROOM), clock.low_slab), min(slab_of(z + HEADROOM), clock.high_slab)
     for slab in range(lowest, highest + 1):
         for row in range(floor((y + low_y) * scale), floor((y + high_y) * scale) + 1):
-            for slot in stretch(crowd, cell_of(clock, left, row, slab), width):
-                spot = crowd.spots[slot]
-                dx, dy = spot.x - x, spot.y - y
-                u, v = sector.xx * dx + sector.xy * dy, sector.yx * dx + sector.yy * dy
-                radius, squared = spot.half_width * size, u * u + v * v
-                is_nearer = squared < (growth + radius) ** 2
-                if is_nearer & _is_in_sector(sector, u, v, radius * margin):
-                    is_other = 0 < dx * dx + dy * dy <= LONGEST_VIEW * LONGEST_VIEW
-                    if is_other and abs(spot.z - z) < HEADROOM and in_sight(site, walker, spot):
-                        growth, nearest = max(sqrt(squared) - radius, 0.0), int(np.int64(slot))
-    return growth, nearest
+            cell = cell_of(clock, left, row, slab)
+            at, end = (
+                int(np.int64(crowd.cell_starts[np.uint32(cell)])),
+                crowd.cell_starts[np.uint32(cell + width)],
+            )
+            # One round even for an empty stretch, since a branch that is hard to predict costs more.
+            while True:
+                growth, slot = _growths(forces, walker, view, at), lane_numbers() + at
+                is_nearer = (slot < end) & (growth > hidden) & (growth < growths)
+                growths, slots = where(is_nearer, growth, growths), where(is_nearer, slot, slots)
+                at += WIDTH
+                if at >= end:
+                    break
+    found = least(growths)
+    return float(found), int(least(where(growths == found, slots, _NOBODY)))
+
+
+@inline_kernel
+def _growths(forces: Forces, walker: Record, view: View, at: int) -> Lanes:
+    """The growth that each of the spots from `at` on counts for."""
+    constants, spots, sector = forces.constants[0], forces.swarm.spots, view.sector
+    dx, dy = load(spots[SPOT_X], at) - walker.x, load(spots[SPOT_Y], at) - walker.y
+    u, v = sector.xx * dx + sector.xy * dy, sector.yx * dx + sector.yy * dy
+    radius, squared = load(spots[SPOT_SIZE], at) * (1 / walker.half_width), dx * dx + dy * dy
+    aside = _way_aside(sector, u, v, radius if constants.sees_bodies else spread(0))
+    # Somebody in the outer half of the sway counts as further away, the more so the further aside.
+    faded = maximum(aside * (2 * walker.half_width / (view.sway + 1e-9)) - 1, 0)
+    counts = (faded < 1) & (squared > 0) & (squared <= LONGEST_VIEW * LONGEST_VIEW)
+    counts &= abs(load(spots[SPOT_Z], at) - walker.z) < HEADROOM
+    if constants.leaders_only:
+        lead = dx * (load(spots[SPOT_HEADING_X], at) + walker.heading_x)
+        counts &= lead + dy * (load(spots[SPOT_HEADING_Y], at) + walker.heading_y) > 0
+    growth = root(u * u + v * v) - radius
+    return where(counts, growth + (view.limit - growth) * faded, _NOBODY)
 
 
 @inline_kernel
@@ -121,12 +148,12 @@ def _extent(along: float, across: float, body: Record, reach: float, margin: flo
 
 
 @inline_kernel
-def _is_in_sector(sector: Sector, u: float, v: float, radius: float) -> bool:
-    """Whether a circle's centre lies between the edges, or the circle touches one."""
+def _way_aside(sector: Sector, u: Lanes, v: Lanes, radius: Lanes) -> Lanes:
+    """How far a circle is from touching an edge; 0 if it does, or if its centre lies between the edges."""
     past_left, past_right = sector.left_x * v - sector.left_y * u, sector.right_y * u - sector.right_x * v
-    on_left = (abs(past_left) <= radius) & (sector.left_x * u + sector.left_y * v > 0)
-    on_right = (abs(past_right) <= radius) & (sector.right_x * u + sector.right_y * v > 0)
-    return ((past_left <= 0) & (past_right <= 0)) | on_left | on_right
+    from_left = where(sector.left_x * u + sector.left_y * v > 0, abs(past_left), _NOBODY)
+    from_right = where(sector.right_x * u + sector.right_y * v > 0, abs(past_right), _NOBODY)
+    return where((past_left <= 0) & (past_right <= 0), 0, maximum(minimum(from_left, from_right) - radius, 0))
 
 
 @inline_kernel

@@ -39,7 +39,7 @@ def cell_of(clock: Record, column: int, row: int, slab: int) -> int:
     return cell
 
 
-@kernel
+@inline_kernel
 def sort_into_cells(crowd: Crowd) -> None:
     clock, starts, count = crowd.clock[0], crowd.cell_starts, crowd.clock[0].present
     cells = _FEWEST_CELLS
@@ -74,6 +74,12 @@ def sort_into_cells(crowd: Crowd) -> None:
         starts[cells + cell] = count + starts[cell]
     for slot in range(starts[WRAPPED_CELLS]):
         crowd.spots[count + slot] = crowd.spots[slot]
+
+
+@inline_kernel
+def spot_count(crowd: Crowd) -> int:
+    """How many spots there are, with those that are repeated."""
+    return int(crowd.cell_starts[crowd.clock[0].cell_mask + 1 + WRAPPED_CELLS])
 
 
 @inline_kernel

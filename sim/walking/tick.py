@@ -68,7 +68,7 @@ def goes_on(guide: Guide, crowd: Crowd) -> bool:
     return bool(time_of(crowd) < max(clock.last_progress, rules.last_event) + rules.stall_time)
 
 
-@kernel
+@inline_kernel
 def look_round(site: Site, guide: Guide, crowd: Crowd) -> None:
     """Give everybody their place, heading and neighbours, and let in those who are due."""
     clock, time = crowd.clock[0], time_of(crowd)

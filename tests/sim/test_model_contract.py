@@ -264,18 +264,20 @@ def test_a_feature_is_honoured_or_refused(kind, feature):
 
 
 def test_another_process_on_a_plain_cpu_gives_the_same_bits():
-    kinds = ["automaton", "stream"]
+    terms = {"sway_time": 1, "leaders_only": True, "drives_back": False, "rear_weight": 0.4}
+    scenarios = [scenario(kind) for kind in MODEL_PACKAGES]
+    scenarios.append(scenario("social-force", model={"body": "ellipse", "social-force": terms}))
     script = "import pickle, sys; from sim.run import simulate; scenarios = pickle.load(sys.stdin.buffer); "
     script += "pickle.dump([simulate(scenario, 1, 0) for scenario in scenarios], sys.stdout.buffer)"
     plain = {"NUMBA_CPU_NAME": "generic", "NUMBA_BOUNDSCHECK": "1", "PYTHONHASHSEED": "7"}
     answer = subprocess.run(
         [sys.executable, "-c", script],
-        input=pickle.dumps([scenario(kind) for kind in kinds]),
+        input=pickle.dumps(scenarios),
         env=os.environ | plain,
         cwd=Path(__file__).parents[2],
         stdout=subprocess.PIPE,
         check=True,
     )
     assert [bits(outcome) for outcome in pickle.loads(answer.stdout)] == [
-        bits(plain_run(kind)) for kind in kinds
+        bits(simulate(one, 1, 0)) for one in scenarios
     ]

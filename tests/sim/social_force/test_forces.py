@@ -1,12 +1,16 @@
 from itertools import combinations
 
+import numba
 import numpy as np
 import pytest
 
+from sim.lanes.arithmetic import WIDTH
+from sim.lanes.memory import load, store
 from sim.social_force import forces as fast
 from sim.social_force import records
 from sim.social_force.pairs import list_pairs
 from sim.social_force.swarm import load_swarm
+from sim.walking.neighbours import sort_into_cells
 from tests.sim.social_force.crowds import frozen_crowd, sees, vectors
 
 A, B, K, ETA = 430, 0.085, 50_000, 55_000
@@ -30,28 +34,38 @@ def slow_force(offset, radii, velocity, mass):
     return A * np.exp(min(overlap / B, 2)) * normal, contact
 
 
-def fast_forces(walk, forces, walls):
-    """The swarm's rows for each walker after one pass, over the pairs with walls or those between people."""
-    forces = forces._replace(
-        ends=np.empty(5000, records.ENDS), pairs=records.blocks_for(5000, records.PAIR_BLOCK)
-    )
+def fast_forces(walk, forces):
+    """Each walker's quads after one pass: all else, and the social force of walls."""
+    forces = forces._replace(pairs=records.empty_pairs(5000))
     load_swarm(walk.crowd, forces, 0.0)
     assert list_pairs(walk.site, walk.crowd, forces)
-    forces.constants["body_pairs" if walls else "pairs"] = 0 if walls else forces.constants["body_pairs"]
     fast.add_forces(forces)
     slots = np.argsort(walk.crowd.spots["walker"][: len(forces.bodies)])
-    places = slots // records.BLOCK * records.SWARM_BLOCK + slots % records.BLOCK
-    return lambda *rows: np.column_stack([forces.swarm[places + row] for row in rows])
+    return forces.swarm.pushes[slots], forces.swarm.repulsions[slots]
+
+
+def forces_of_people(walk, forces):
+    walk.crowd.walkers["clearance"] = 10
+    return fast_forces(walk, forces)[0]
+
+
+def forces_of_walls(walk, forces):
+    """With everybody on a storey of their own."""
+    walk.crowd.walkers["z"] = 3 * np.arange(len(forces.bodies))
+    sort_into_cells(walk.crowd)
+    return fast_forces(walk, forces)
 
 
 @pytest.mark.parametrize("shape", ["circle", "ellipse"])
 @pytest.mark.parametrize("seed", range(3))
 def test_forces_between_bodies_match_all_pairs(seed, shape):
-    walk, forces = frozen_crowd(seed, shape)
-    rows = fast_forces(walk, forces, walls=False)
+    rear_weight = 0.3 if seed else 1.0
+    walk, forces = frozen_crowd(seed, shape, rear_weight=rear_weight)
+    pushes = forces_of_people(walk, forces)
 
     walkers, mass = walk.crowd.walkers, walk.people.mass
     places, velocities = vectors(walkers, "x", "y"), vectors(walkers, "vx", "vy")
+    headings = vectors(walkers, "heading_x", "heading_y")
     parts = [circles(walker, shape) for walker in walkers]
     expected, left_out, loads = np.zeros_like(places), np.zeros(len(places)), np.zeros(len(places))
     for i, j in combinations(range(len(places)), 2):
@@ -60,22 +74,24 @@ def test_forces_between_bodies_match_all_pairs(seed, shape):
             offset, radii = min(options, key=lambda option: np.linalg.norm(option[0]) - option[1])
             reduced = mass[i] * mass[j] / (mass[i] + mass[j])
             social, contact = slow_force(offset, radii, velocities[i] - velocities[j], reduced)
-            expected[i] += social + contact
-            expected[j] -= social + contact
+            for own, other, sign in ((i, j, 1), (j, i, -1)):
+                ahead = headings[own] @ (places[other] - places[own]) / np.linalg.norm(places[i] - places[j])
+                expected[own] += sign * (np.interp(ahead, [-1, 1], [rear_weight, 1]) * social + contact)
             loads[[i, j]] += K * max(radii - np.linalg.norm(offset), 0)
             left_out[[i, j]] += np.linalg.norm(social) * (np.linalg.norm(social) < A * np.exp(-6))
 
-    error = np.linalg.norm(rows(records.FX, records.FY) - expected, axis=1)
+    error = np.linalg.norm(vectors(pushes, "fx", "fy") - expected, axis=1)
     assert loads.max() > 5000
     assert np.all(error <= left_out + 0.05)
-    assert rows(records.LOAD)[:, 0] == pytest.approx(loads, abs=0.05)
+    assert pushes["load"] == pytest.approx(loads, abs=0.05)
 
 
 @pytest.mark.parametrize("shape", ["circle", "ellipse"])
 @pytest.mark.parametrize("seed", range(3))
 def test_wall_forces_come_once_from_each_locally_nearest_point(seed, shape):
     walk, forces = frozen_crowd(seed, shape)
-    rows = fast_forces(walk, forces, walls=True)
+    pushes, repulsions = forces_of_walls(walk, forces)
+    contacts, socials = vectors(pushes, "fx", "fy"), vectors(repulsions, "wall_x", "wall_y")
 
     walls = walk.layout.levels[0].walls
     starts, spans = walls[:, :2], walls[:, 2:] - walls[:, :2]
@@ -101,18 +117,24 @@ def test_wall_forces_come_once_from_each_locally_nearest_point(seed, shape):
             social, contact = social + one, contact + other
         touching += contact.any()
         # Under an arm, the large circle that stands for a flat wall is off by 0.2 mm, or 10 N.
-        assert rows(records.WALL_FX, records.WALL_FY)[person] == pytest.approx(social, abs=2.5, rel=0.005)
-        error = np.linalg.norm(rows(records.FX, records.FY)[person] - contact)
+        assert socials[person] == pytest.approx(social, abs=2.5, rel=0.005)
+        error = np.linalg.norm(contacts[person] - contact)
         assert error < (1 if shape == "circle" else 15 + 0.005 * np.linalg.norm(contact))
     assert touching >= 3
 
 
+@numba.njit
+def fast_exp(x):
+    values = np.empty_like(x)
+    for at in range(0, len(x), WIDTH):
+        store(values, at, fast.exp(load(x, at)))
+    return values
+
+
 def test_exp_is_accurate_over_its_range():
-    x = np.linspace(-12, 2, 300, dtype=np.float32)
-    assert [fast.exp(value) for value in x] == pytest.approx(np.exp(x.astype(float)), rel=2e-3)
-    assert [fast.exp(value) for value in x[x > -6]] == pytest.approx(
-        np.exp(x[x > -6].astype(float)), rel=1e-5
-    )
+    x = np.linspace(-12, 2, 20 * WIDTH, dtype=np.float32)
+    assert fast_exp(x) == pytest.approx(np.exp(x.astype(float)), rel=2e-3)
+    assert fast_exp(x)[x > -6] == pytest.approx(np.exp(x[x > -6].astype(float)), rel=1e-5)
 
 
 def test_a_push_on_the_left_arm_turns_the_body_left_side_back():
@@ -123,5 +145,5 @@ def test_a_push_on_the_left_arm_turns_the_body_left_side_back():
     reach = 0.37 * walkers["half_width"][0] + walkers["half_width"][1] * 0.28 / 0.46
     walkers["x"], walkers["y"] = [1.5, 1.5 + reach - 0.06], [2.5, 2.5 + left_arm + 0.1]
     walk.begin(1.2)
-    push, torque = fast_forces(walk, forces, walls=False)(records.FX, records.TORQUE)[0]
+    push, _, _, torque = forces_of_people(walk, forces)[0]
     assert push < 0 < torque

@@ -3,6 +3,7 @@ import pytest
 from scipy import stats
 
 from crowdsweep.catalogue import BUILT_IN
+from sim.errors import InputError
 from sim.social_force.motion import advance
 from sweep.study.load import load_study
 from tests.sim.rooms import box, mean_of, one_at, room, simulate
@@ -48,6 +49,12 @@ def test_view_angles_follow_the_truncated_normal_distribution():
     assert stats.kstest(angles, stats.truncnorm(-3, 3, 15.25, 29.5 / 6).cdf).pvalue > 0.01
 
 
+def test_an_event_that_turns_the_range_of_view_angles_round_is_refused():
+    events = {"smoke": {"time": 5, "set": {"model.social-force.view_angle_min": 40}}}
+    with pytest.raises(InputError, match=r"after events\.smoke: .* above view_angle_max"):
+        simulate(room(events=events))
+
+
 @pytest.mark.parametrize("body", ["circle", "ellipse"])
 def test_people_at_one_point_part(body):
     walk, forces = frozen_crowd(3, body, count=3)
@@ -85,6 +92,54 @@ def test_the_load_on_the_first_of_a_blocked_file_is_the_drive_of_all():
     bodies["inverse_mass"][5] = 0
     assert advance(walk.site, walk.guide, walk.crowd, forces, 300)
     assert bodies["load"] == pytest.approx(160 * np.array([1, 3, 5, 7, 9, 5]), rel=0.02)
+
+
+def test_a_packed_crowd_that_heeds_only_those_ahead_drifts_back_unless_it_can_only_be_stopped():
+    def advance_of_the_middle(drives_back):
+        model = {"social-force": {"rear_weight": 0.0, "repulsion": 800, "drives_back": drives_back}}
+        scenario = room(30, 2, group={"count": 280}, model=model, time_limit=2)
+        trajectory = simulate(scenario, frame_rate=1).trajectory
+        start, end = (trajectory.x[trajectory.frame == frame] for frame in (0, 2))
+        return np.mean(np.sort(end)[100:180] - np.sort(start)[100:180])
+
+    assert advance_of_the_middle(True) < -0.05
+    assert advance_of_the_middle(False) >= 0
+
+
+def test_backing_off_breaks_the_arches_of_ellipses_before_a_narrow_door():
+    def statuses(backs_off):
+        terms = {"leaders_only": True, "drives_back": False, "relaxation_time": 0.18, "wall_weight": 0.04}
+        terms |= {"view": "center", "view_angle_mean": 4, "rear_weight": 0.37, "backs_off": backs_off}
+        terms |= {"door_zone": 0, "repulsion_range": 0.1, "sway_time": 1.2, "density_scale": 1.2}
+        values = {f"model.social-force.{key}": value for key, value in terms.items()}
+        study = load_study(
+            "doors", BUILT_IN, set=values | {"model.preset": "published", "model.body": "ellipse"}
+        )
+        return [study.simulate("50cm", number).status for number in range(20)]
+
+    assert "stalled" in statuses(False)
+    assert set(statuses(True)) == {"complete"}
+
+
+def test_people_who_follow_only_leaders_pass_a_narrow_door_faster():
+    def flow(leaders_only):
+        terms = {"rear_weight": 0.2, "relaxation_time": 0.3, "wall_weight": 0.1, "leaders_only": leaders_only}
+        exits = {"east": {"center": [10, 3], "width": 0.5}}
+        return mean_of(room(group={"count": 50}, exits=exits, model={"social-force": terms}), "east.flow")
+
+    assert flow(True) > 1.1 * flow(False)
+
+
+def test_nobody_slows_down_until_the_free_density_is_reached():
+    def time_behind_somebody(free_density):
+        # Centres 1.0 m apart and radii of 0.178 m make a local density of 0.047.
+        groups = {name: one_at(x, 0.25, body_area=0.1) for name, x in (("behind", 1), ("ahead", 2))}
+        exits = {"end": {"center": [30, 0.25], "width": 0.5}}
+        model = {"social-force": {"free_density": free_density, "view_angle_max": 2, "view_angle_mean": 1}}
+        return simulate(room(30, 0.5, groups=groups, exits=exits, model=model)).metrics["evacuation_time"]
+
+    assert time_behind_somebody(0.08) == pytest.approx(29.5, abs=0.15)
+    assert time_behind_somebody(0.01) > 30
 
 
 def rush(free_speed, **parameters):

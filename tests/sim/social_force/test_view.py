@@ -3,6 +3,7 @@ import pytest
 import shapely
 from shapely import affinity
 
+from sim.social_force.swarm import load_swarm
 from sim.social_force.view import look
 from tests.sim.social_force.crowds import frozen_crowd, sees, vectors
 
@@ -46,9 +47,10 @@ def slow_growth(walk, bodies, index, depth_ratio, sees_bodies):
 @pytest.mark.parametrize("count", [12, 45])
 def test_the_view_search_agrees_with_growing_the_body(shape, view, count):
     walk, forces = frozen_crowd(count, shape, count, view=view)
-    constants, found = forces.constants[0], set()
+    load_swarm(walk.crowd, forces, 0.0)
+    found = set()
     for index, (walker, body) in enumerate(zip(walk.crowd.walkers, forces.bodies, strict=True)):
-        growth, nearest = look(walk.site, walk.crowd, constants, walker, body, 10.0, True)
+        growth, nearest = look(walk.site, walk.crowd, forces, walker, body, 10.0, True)
         expected = slow_growth(
             walk, forces.bodies, index, 1 if shape == "circle" else 0.28 / 0.46, view == "body"
         )
@@ -69,5 +71,39 @@ def test_two_circles_give_the_density_of_equation_5():
     )
     walk.begin(1.0)
     walkers["heading_x"], walkers["heading_y"] = 1, 0
-    growth, _ = look(walk.site, walk.crowd, forces.constants[0], walkers[0], forces.bodies[0], 10.0, True)
+    load_swarm(walk.crowd, forces, 0.0)
+    growth, _ = look(walk.site, walk.crowd, forces, walkers[0], forces.bodies[0], 10.0, True)
     assert growth**-2 == pytest.approx((radius / (radius + gap)) ** 2)
+
+
+def slow_view_with_sway(walk, bodies, index, sway_time):
+    """For circles that see centres, and only those of leaders."""
+    walkers = walk.crowd.walkers
+    places, headings = vectors(walkers, "x", "y"), vectors(walkers, "heading_x", "heading_y")
+    sway = sway_time * max(vectors(walkers, "vx", "vy")[index] @ headings[index], 0)
+    half_angle, least = np.arcsin(bodies["view_sin"][index]), 10.0
+    for other, offset in enumerate(places - places[index]):
+        distance = np.linalg.norm(offset)
+        if not 0 < distance < 3 or offset @ (headings[index] + headings[other]) <= 0:
+            continue
+        outside = max(np.arccos(offset @ headings[index] / distance) - half_angle, 0)
+        if outside < np.pi / 2 and sees(walk, places[index], places[other]):
+            growth = (distance - walkers["half_width"][other]) / walkers["half_width"][index]
+            aside = distance * np.sin(outside)
+            least = min(least, np.interp(aside, [sway / 2, sway + 1e-12], [growth, 10.0]))
+    return max(least, 0)
+
+
+@pytest.mark.parametrize("count", [15, 60])
+def test_sway_widens_the_view_and_only_leaders_count(count):
+    walk, forces = frozen_crowd(count, "circle", count, view="center", sway_time=1.5, leaders_only=True)
+    load_swarm(walk.crowd, forces, 0.0)
+    found = [
+        look(walk.site, walk.crowd, forces, walker, body, 10.0, False)[0]
+        for walker, body in zip(walk.crowd.walkers, forces.bodies, strict=True)
+    ]
+    with_sway, without = (
+        [slow_view_with_sway(walk, forces.bodies, index, time) for index in range(count)] for time in (1.5, 0)
+    )
+    assert found == pytest.approx(with_sway, abs=1e-3)
+    assert sum(with_sway) < 0.95 * sum(without)
