@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from sim.scenario.table import NonNegative, Positive, Table
+from sim.scenario.table import NonNegative, Positive, Share, Table
 
 
 class Adjustment(Table):
@@ -33,6 +33,10 @@ class Parameters(Table):
     """Applies to the cohort with the lowest mean free speed, if the crowd has more than one."""
     sway: NonNegative = Field(default=0.2, le=0.6)
     """On a floor: the room that people want between their shoulder and that of somebody they pass, m."""
+    sway_time: NonNegative = Field(default=0.0, le=2)
+    """On a floor: `sway` grows by the way that the person walks in this time, s."""
+    path_width: Share = 1.0
+    """On a floor: the share of two bodies' half-widths within which somebody is straight in the way."""
     least_gap: NonNegative = Field(default=0.08, ge=0.02, le=0.3)
     """On a floor: the gap that people leave to the body of anybody who has right of way, m."""
     widest_turn: NonNegative = Field(default=60.0, le=85)

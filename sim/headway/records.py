@@ -23,11 +23,14 @@ MOVER = record_type(
     # Walking away from the goal by the shortest way, as round a queue or a hazard.
     b1="is_astray",
 )
-# Somebody who can be seen. (x, y) is their offset, and `touch` the distance at which the bodies meet.
-NEIGHBOUR = record_type(f8="x y distance touch", u4="walker", b1="goes_first is_oncoming")
+# Somebody who can be seen. (x, y) is their offset, `touch` the distance at which the bodies meet, and `path`
+# how far aside they are still straight in the way.
+NEIGHBOUR = record_type(f8="x y distance touch path", u4="walker", b1="goes_first is_oncoming")
 # A step (dx, dy) must keep `dx x + dy y <= room`; (x, y) is a unit vector and `room` is never negative.
 LIMIT = record_type(f8="x y room")
-SETTINGS = record_type(f8="acceleration sway least_gap shuffle_speed widest_body", i8="admitted")
+SETTINGS = record_type(
+    f8="acceleration sway sway_time path_width least_gap shuffle_speed widest_body", i8="admitted"
+)
 
 
 class Movers(NamedTuple):

@@ -44,7 +44,7 @@ def gather(site: Site, crowd: Crowd, own: Movers, index: int, view: float, strid
         other, other_mover = crowd.walkers[spot.walker], own.movers[spot.walker]
         neighbour = own.ahead[ahead]
         neighbour.x, neighbour.y, neighbour.distance, neighbour.touch = dx, dy, distance, touch
-        neighbour.walker = spot.walker
+        neighbour.walker, neighbour.path = spot.walker, settings.path_width * touch
         neighbour.goes_first = goes_first(other, other_mover, walker, mover)
         opposes = other.heading_x * walker.heading_x + other.heading_y * walker.heading_y < _OPPOSED
         opposes &= other.state != WAITING
@@ -73,10 +73,16 @@ def distance_along(neighbour: Record, x: float, y: float, sway: float, free: flo
 
     Whoever is in the body's path counts at their true distance; within `sway` of the path, ever less.
     """
-    aside = (abs(neighbour.x * y - neighbour.y * x) - neighbour.touch) * (1 / (sway + 1e-9))
+    aside = (abs(neighbour.x * y - neighbour.y * x) - neighbour.path) * (1 / (sway + 1e-9))
     aside = min(max(aside, 0.0), 1.0) if neighbour.x * x + neighbour.y * y > 0 else 1.0
     distance: float = neighbour.distance + (free - neighbour.distance) * aside if aside < 1 else free
     return distance
+
+
+@inline_kernel
+def sway_of(own: Movers, index: int) -> float:
+    """The room that somebody wants beside their path, m."""
+    return float(own.settings[0].sway + own.settings[0].sway_time * own.movers[index].speed)
 
 
 @inline_kernel
@@ -89,7 +95,7 @@ def turned(own: Movers, walker: Record, turn: int) -> tuple[float, float]:
 @kernel
 def best_turn(own: Movers, walker: Record, index: int, ahead: int, walls: int) -> int:
     """Step 2: the direction that promises most headway along the route."""
-    mover, gait, sway = own.movers[index], own.gaits[index, 0], own.settings[0].sway
+    mover, gait, sway = own.movers[index], own.gaits[index, 0], sway_of(own, index)
     free, standing = gait.free_distance, gait.standing_distance
     for entry in range(ahead):
         if own.ahead[entry].is_oncoming:

@@ -10,7 +10,7 @@ from sim.headway.equation import TIME_STEP, ample_distance, limited_speed, speed
 from sim.headway.limits import add_limit, add_walls, nearest_allowed
 from sim.headway.precedence import ask_for_room, ask_oncoming, note_hold_up, update_rank
 from sim.headway.records import Movers
-from sim.headway.sight import SIDESTEP, best_turn, distance_along, gather, turned
+from sim.headway.sight import SIDESTEP, best_turn, distance_along, gather, sway_of, turned
 from sim.kernel import inline_kernel, kernel
 from sim.routing.records import Record, Site
 from sim.walking.records import DOWN, NO_WAY, TICK, WAITING, Crowd, Guide
@@ -101,10 +101,11 @@ def _desired_speed(
     """Steps 3 and 4. Those who ought to give way slow a person no further than to a shuffle."""
     free = max(own.gaits[index, 0].free_distance, own.gaits[index, 1].free_distance)
     nearest, nearest_first, leader, first_leader = free, free, index, index
+    sway = sway_of(own, index)
     for entry in range(ahead):
         neighbour = own.ahead[entry]
         if neighbour.goes_first and not neighbour.is_oncoming:
-            distance = distance_along(neighbour, x, y, own.settings[0].sway, free)
+            distance = distance_along(neighbour, x, y, sway, free)
         else:
             distance = distance_along(neighbour, x, y, 0.0, free)
         if distance < nearest:

@@ -108,6 +108,15 @@ def test_door_flow_falls_with_age_and_with_sway():
     assert narrow > usual > wide
 
 
+def test_door_flow_falls_with_sway_time_and_rises_with_a_narrower_path():
+    usual, swaying, zipping = (
+        mean_of(room(options=options), "out.flow")
+        for options in ({}, {"sway_time": 1.0}, {"sway_time": 1.0, "path_width": 0.1})
+    )
+    assert usual > 1.1 * swaying
+    assert zipping > 1.1 * swaying
+
+
 def test_opposing_crowds_take_longer_but_form_lanes():
     none, few, many = (mean_of(counterflow(against=count), "evacuation_time", 2) for count in (0, 10, 100))
     assert none < few < many < 5 * none
