@@ -50,6 +50,16 @@ def cohort_values(
     return values
 
 
+def states_premovement(name: str, own: Mapping[str, Cohort]) -> bool:
+    """Whether the study's own tables give it, for the cohort or one that it is like."""
+    if name not in own:
+        return False
+    table, others = own[name], {other: table for other, table in own.items() if other != name}
+    return table.premovement is not None or (
+        table.like is not None and states_premovement(table.like, others)
+    )
+
+
 @lru_cache(maxsize=256)
 def _inherited(
     name: str, own: tuple[tuple[str, Cohort], ...], single_file: bool, heirs: tuple[str, ...]

@@ -7,7 +7,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, Strict, model_validator
 
 from sim.errors import InputError, suggest
-from sim.scenario.people import Group
+from sim.scenario.cohorts import cohort_shares, states_premovement
+from sim.scenario.scenario import Scenario
 from sim.scenario.table import Number, Positive, Table
 
 
@@ -154,15 +155,17 @@ def _named_metrics(questions: Questions) -> Iterator[tuple[str, str]]:
                 yield from ((f"reference.{key}.{case}", metric) for metric in values)
 
 
-def check_limit_conditions(*, names_preset: bool, groups: Mapping[str, Group]) -> None:
+def check_limit_conditions(*, names_preset: bool, scenario: Scenario) -> None:
     """Refuse a case with a `limit` whose verdict would rest on defaults that its author never chose."""
     if not names_preset:
         raise InputError(
             "limit: a verdict depends on the model's parameters, so they must be your choice. "
             "Name a preset in model.preset; `crowdsweep list` shows them."
         )
-    for name, group in groups.items():
-        if "premovement" not in group.model_fields_set:
+    for name, group in scenario.groups.items():
+        cohorts = cohort_shares(group.cohorts, scenario.cohorts, f"groups.{name}.cohorts")
+        by_cohort = all(states_premovement(cohort, scenario.cohorts) for cohort in cohorts)
+        if "premovement" not in group.model_fields_set and not by_cohort:
             raise InputError(
                 "limit: a verdict depends on how long people take to start moving, so that must be your "
                 f"choice. Set groups.{name}.premovement; 0 is allowed."

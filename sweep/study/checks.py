@@ -58,7 +58,7 @@ def _check_case(study: Study, case: str) -> list[str]:
     if limit := study.questions.limit:
         implied = (study.parameters_source, study.parameters.fitted_over) if study.parameters else ()
         named = scenario.model.preset is not None or study.default_preset in implied
-        check_limit_conditions(names_preset=named, groups=scenario.groups)
+        check_limit_conditions(names_preset=named, scenario=scenario)
         if cause := unfitted(study, case):
             raise InputError(
                 f"limit: {cause}, so a verdict would rest on defaults. "

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from contextlib import nullcontext
 
 import numpy as np
 import polars as pl
@@ -82,6 +83,15 @@ def test_a_limit_refuses_defaults_that_nobody_chose(tmp_path, left_out, remedy):
     path.write_text(path.read_text().replace(left_out, ""))
     with pytest.raises(InputError, match=remedy):
         crowdsweep.run(path, out=tmp_path / "out", inline=True)
+
+
+@pytest.mark.parametrize(("cohorts", "is_stated"), [('"guest"', True), ("{ late = 1, child = 1 }", False)])
+def test_a_limit_accepts_premovement_that_every_cohort_of_a_group_states(tmp_path, cohorts, is_stated):
+    path = write_study(tmp_path, "limit = 60")
+    own = '\n[cohorts.late]\nlike = "adult"\npremovement = 5\n[cohorts.guest]\nlike = "late"\n'
+    path.write_text(path.read_text().replace("premovement = 0", f"cohorts = {cohorts}") + own)
+    with nullcontext() if is_stated else pytest.raises(InputError, match=r"crowd\.premovement"):
+        crowdsweep.check(path)
 
 
 @pytest.mark.parametrize(
