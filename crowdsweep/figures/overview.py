@@ -34,7 +34,7 @@ def overview(scenario: Scenario, seed: int, title: str) -> Figure:
     key += _draw_pockets(axes, layout, scenario)
     if trajectory := simulate(_thinned(scenario, layout), seed, 0, frame_rate=2).trajectory:
         _draw_routes(axes, trajectory)
-        key.append(Line2D([], [], color=_ROUTE, linewidth=1, label="routes in an empty building"))
+        key.append(Line2D([], [], color=_ROUTE, linewidth=1, label="ways that a few people take"))
     for name, waypoint in scenario.waypoints.items():
         panel = axes[layout.level_of(waypoint.floor)]
         panel.plot(*waypoint.center, marker="*", color=canvas.INK, zorder=5)
