@@ -13,9 +13,10 @@ from shapely.geometry.base import BaseGeometry
 from crowdsweep.playback.recording import Recording
 from crowdsweep.playback.scene import ring_track
 from sim.errors import InputError, suggest
+from sim.space.exits import JAMB, RUN_OUT
 
 FORMAT_VERSION = 1
-_RUN_OUT = 1.0
+_FORECOURT = RUN_OUT + 0.5
 # PedPy reads the geometry of version 2, and not that of version 3.
 _JUPEDSIM_VERSION = 2
 _JUPEDSIM_TABLES = """
@@ -88,7 +89,7 @@ def write_sqlite(recording: Recording, path: Path, floor: str | None) -> None:
 
 
 def _ground(recording: Recording, floor: str | None) -> BaseGeometry:
-    """The walkable area, with the strip beyond each exit on which people take their last steps."""
+    """The walkable area, with the ground beyond each exit on which people take their last steps."""
     layout = recording.layout
     if layout is None:
         assert recording.scenario.ring is not None
@@ -97,6 +98,12 @@ def _ground(recording: Recording, floor: str | None) -> BaseGeometry:
     parts: list[BaseGeometry] = [layout.levels[index].area for index in levels]
     for gate in layout.gates:
         if gate.kind == "exit" and gate.is_open and gate.area is None and gate.level in levels:
-            gaps = (shapely.LineString(gap) for gap in gate.segments.reshape(-1, 2, 2))
-            parts += [gap.buffer(-_RUN_OUT, single_sided=True).buffer(1e-3, quad_segs=1) for gap in gaps]
+            for gap in gate.segments.reshape(-1, 2, 2):
+                parts += _forecourt(shapely.LineString(gap), layout.levels[gate.level].area)
     return shapely.transform(shapely.union_all(parts), lambda points: points + np.array(layout.origin))
+
+
+def _forecourt(gap: BaseGeometry, floor: BaseGeometry) -> list[BaseGeometry]:
+    passage = gap.buffer(-JAMB, single_sided=True).buffer(1e-3, quad_segs=1)
+    outside = gap.buffer(_FORECOURT, quad_segs=4).difference(floor.buffer(0.01, join_style="mitre"))
+    return [passage, *(part for part in shapely.get_parts(outside) if part.intersects(passage))]

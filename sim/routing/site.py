@@ -6,11 +6,12 @@ from numpy.typing import NDArray
 
 from sim.routing import records, survey
 from sim.routing.records import Integers, Records, Site
+from sim.space.exits import run_out
 from sim.space.layout import Layout, Level, Segments
 
 _TILE = records.TILE_SIDE * records.SPACING
 _APRON = 1.0
-"""Tiles reach this far beyond the floor, m, since people walk on a little after an exit."""
+"""Tiles reach this far beyond the floor, m, so that walls still count for those just beyond an exit."""
 _BLOCK = 32
 """Tiles are sought in blocks of this many a side, so an empty part of the bounding box costs little."""
 
@@ -172,6 +173,8 @@ def _gates_of(layout: Layout) -> Records:
         kind = {"line": records.LINE, "door": records.DOOR, "exit": exit_kind}[gate.kind]
         if gate.is_open:
             parts.append(_segments(layout, gate.level, gate.segments, kind=kind, gate=index))
+            if kind == records.GAP_EXIT:
+                parts[-1]["run_out"] = run_out(gate.segments, layout.levels[gate.level].area)
     for portal in layout.portals:
         ends = np.array([portal.segment])
         for level, other, oriented in (

@@ -13,10 +13,12 @@ from sim.space.layout import Gate, Segments
 from sim.space.outline import NoRoomError, Outline, directions, lengths, norm, right_of, ring_segments
 from sim.space.shapes import TOLERANCE, Points, rounded, snapped
 
-JAMB = 0.1
-"""How far a jamb runs outward, m."""
-_RUN_OUT = (0.01, 0.8)
-"""Leavers walk on through this stretch behind an exit, m, so another wall there holds them up."""
+JAMB = 0.4
+"""How far a jamb runs outward, m: as deep as the doors that the presets are fitted to."""
+RUN_OUT = 1.5
+"""People walk on this far beyond an exit, m. If they vanished while in view, it would outdo a door."""
+_SHORTEST_RUN_OUT = 0.6
+_STOPPING_ROOM = 0.2
 
 
 def exit_gate(name: str, table: Exit, level: int, area: MultiPolygon, outline: Outline, frame: Frame) -> Gate:
@@ -43,14 +45,29 @@ def exit_gate(name: str, table: Exit, level: int, area: MultiPolygon, outline: O
             f"{key}.width = {table.width:g}: there is no room for this gap at {frame.place(foot)}, "
             f"since {cause}. Move the exit or make it narrower."
         ) from None
-    behind = area.intersection(LineString(foot + np.outer(_RUN_OUT, right_of(directions(gap)[0]))))
-    if table.open and not behind.is_empty:
+    behind = _floor_behind(foot, right_of(directions(gap)[0]), _SHORTEST_RUN_OUT + _STOPPING_ROOM, area)
+    if table.open and len(behind):
         frame.notes.append(
-            f"{key}: there is floor just behind it at {frame.place(shapely.get_coordinates(behind)[0])}, "
+            f"{key}: there is floor just behind it at {frame.place(behind[0])}, "
             "yet whoever passes it has left, and people may jam there. "
             "If it leads to another room, make it a door."
         )
     return Gate(name, "exit", level, gap, table.open)
+
+
+def run_out(gap: Segments, area: MultiPolygon) -> float:
+    """How far people walk on beyond a gap, m: less if they would meet another part of the building."""
+    room = RUN_OUT + _STOPPING_ROOM
+    for segment, direction in zip(gap, directions(gap), strict=True):
+        foot = (segment[:2] + segment[2:]) / 2
+        room = norm(_floor_behind(foot, right_of(direction), room, area) - foot).min(initial=room)
+    return round(max(float(room) - _STOPPING_ROOM, _SHORTEST_RUN_OUT), 3)
+
+
+def _floor_behind(foot: Points, outward: Points, reach: float, area: MultiPolygon) -> Points:
+    """Where a line straight out from a point of the outline meets floor again."""
+    ray = LineString(foot + np.outer((0.01, reach), outward))
+    return np.asarray(shapely.get_coordinates(area.intersection(ray)))
 
 
 def jambs(gap: Segments, area: MultiPolygon) -> Segments:

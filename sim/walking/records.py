@@ -22,7 +22,8 @@ WALKER = record_type(
     # on this ground, the cost `remaining` to the goal, lower bounds on the distance to a wall,
     # `clearance`, and to one that can hide somebody, `open_view`.
     " heading_x heading_y start_time pace remaining clearance open_view door_distance z"
-    " tick_x tick_y anchor_x anchor_y free_speed down_speed up_speed entry_time crowded_time exposure",
+    " tick_x tick_y anchor_x anchor_y free_speed down_speed up_speed entry_time crowded_time exposure"
+    " run_out",
     i8="known_exits news",
     # `ground` is LEVEL, UP or DOWN of `sim.stream.speeds`. People with the same `goal` go to the same place.
     i4="state level tile node ground goal route leg lane waypoint aim doubt exit_gate",

@@ -15,10 +15,8 @@ from sim.walking.prefetch import LARGE_CROWD, LOOK_AHEAD, prefetch
 from sim.walking.records import DOWN, GONE, LEAVING, TICK, TICKS_PER_SECOND, WAITING, Crowd, Guide
 from sim.walking.wayfinding import is_in_hazard, locate, steer
 
-RUN_OUT = 0.6
-"""People walk on this far beyond an exit's gap, m, so that those behind meet them as at any door."""
-_RUN_OUT_TIME = 3.0
-"""But no longer than this, s, or a wall just behind the exit would stop it up."""
+_RUN_OUT_TIME = 5.0
+"""People walk on beyond an exit for at most this long, s, or a wall just behind it would stop it up."""
 PROGRESS = 1.0
 """Getting this far from where one last made progress is progress, m."""
 
@@ -42,7 +40,7 @@ def finish_tick(site: Site, guide: Guide, crowd: Crowd) -> bool:
         if walker.state == LEAVING:
             beyond = (walker.x - walker.anchor_x) ** 2 + (walker.y - walker.anchor_y) ** 2
             is_held = time > crowd.crossings[index, walker.exit_gate] + _RUN_OUT_TIME
-            walker.state = GONE if beyond > RUN_OUT * RUN_OUT or is_held else LEAVING
+            walker.state = GONE if beyond > walker.run_out * walker.run_out or is_held else LEAVING
         else:
             _note_exposure(guide, walker, time)
             _note_progress(clock, walker, time)
@@ -152,7 +150,7 @@ def _cross(crowd: Crowd, index: int, gate: Record, moment: float) -> None:
         walker.exit_gate, walker.state = gate.gate, LEAVING if gate.kind == GAP_EXIT else GONE
         walker.heading_x, walker.heading_y, walker.remaining = gate.uy, -gate.ux, 0.0
         walker.anchor_x, walker.anchor_y, clock.last_progress = walker.x, walker.y, moment
-        walker.start_time = min(walker.start_time, moment)
+        walker.start_time, walker.run_out = min(walker.start_time, moment), gate.run_out
         clock.inside -= 1
 
 

@@ -186,8 +186,8 @@ def test_a_trajectory_runs_from_the_start_to_beyond_the_exit(kind, frame_rate):
         assert frames.tolist() == list(range(len(frames)))
         assert (x[0], y[0]) == pytest.approx((people["start_x"][person], people["start_y"][person]), abs=1e-6)
         assert x[-1] > WEST + 7.2
-        # A model may show people walking on for a moment.
-        assert -1 < frames[-1] - people["exit_time"][person] * path.frame_rate < 1 + path.frame_rate
+        # A model may show people walking on for up to five seconds.
+        assert -1 < frames[-1] - people["exit_time"][person] * path.frame_rate < 2 + 5 * path.frame_rate
 
 
 @WITH_INDIVIDUALS
@@ -264,7 +264,7 @@ def test_a_feature_is_honoured_or_refused(kind, feature):
 
 
 def test_another_process_on_a_plain_cpu_gives_the_same_bits():
-    terms = {"sway_time": 1, "leaders_only": True, "drives_back": False, "rear_weight": 0.4}
+    terms = {"sway_time": 1, "leaders_only": True, "backs_off": True, "rear_weight": 0.4}
     scenarios = [scenario(kind) for kind in MODEL_PACKAGES]
     scenarios.append(scenario("social-force", model={"body": "ellipse", "social-force": terms}))
     script = "import pickle, sys; from sim.run import simulate; scenarios = pickle.load(sys.stdin.buffer); "

@@ -7,6 +7,7 @@ from hypothesis import given, settings
 
 from sim.errors import InputError
 from sim.space.build import local_area
+from sim.space.exits import run_out
 from sim.space.outline import directions, lengths
 from sim.space.reach import reachable
 from tests.sim.space.plans import box, layout_of, moved, room, suites, two_storeys
@@ -27,10 +28,10 @@ def test_a_gap_exit_leaves_the_outline_with_two_jambs():
         [0, 0, 10, 0],
         [0, 6, 0, 0],
         [10, 0, 10, 2.5],
-        [10, 2.5, 10.1, 2.5],
+        [10, 2.5, 10.4, 2.5],
         [10, 3.5, 10, 6],
         [10, 6, 0, 6],
-        [10.1, 3.5, 10, 3.5],
+        [10.4, 3.5, 10, 3.5],
     ]
     assert layout.gates[0].segments.tolist() == [[10, 2.5, 10, 3.5]]
 
@@ -234,9 +235,12 @@ def test_an_exit_in_an_inner_wall_is_questioned():
     assert layout_of(room(**PARTITION)).notes == ()
 
 
-@pytest.mark.parametrize(("slit", "notes"), [(0.3, 1), (0.7, 1), (1.0, 0)])
-def test_an_exit_into_a_slit_is_questioned(slit, notes):
+@pytest.mark.parametrize(
+    ("slit", "notes", "way_on"), [(0.3, 1, 0.6), (0.7, 1, 0.6), (1.0, 0, 0.8), (2.0, 0, 1.5)]
+)
+def test_an_exit_into_a_slit_is_questioned_and_people_stop_short_of_its_far_side(slit, notes, way_on):
     far = 10 + slit
     hook = [[0, 0], [10, 0], [10, 5], [far, 5], [far, 0], [13, 0], [13, 6], [0, 6]]
     layout = layout_of(room(floor={"walkable": hook}, exits={"e": gap([10, 2])}))
     assert sum("may jam there" in note for note in layout.notes) == notes
+    assert run_out(layout.gates[0].segments, layout.levels[0].area) == way_on
