@@ -33,7 +33,15 @@ class HeadwayMover:
         walk, count = self._walk, len(self._movers)
         given = walk.scenario.model.parameters(Parameters)
         settings = np.zeros(1, records.SETTINGS)
-        for name in ("acceleration", "sway", "sway_time", "path_width", "least_gap", "shuffle_speed"):
+        for name in (
+            "acceleration",
+            "sway",
+            "sway_time",
+            "path_width",
+            "wall_slowing",
+            "least_gap",
+            "shuffle_speed",
+        ):
             settings[name] = getattr(given, name)
         settings["widest_body"], settings["admitted"] = walk.crowd.walkers["half_width"].max(initial=0.0), -1
         both = [gaits(walk.scenario, walk.people, behind_others=others) for others in (False, True)]

@@ -37,6 +37,8 @@ class Parameters(Table):
     """On a floor: `sway` grows by the way that the person walks in this time, s."""
     path_width: Share = 1.0
     """On a floor: the share of two bodies' half-widths within which somebody is straight in the way."""
+    wall_slowing: Share = Field(default=0.0, le=0.8)
+    """On a floor: the share of their speed that people lose with a shoulder at a wall; none 0.3 m off."""
     least_gap: NonNegative = Field(default=0.08, ge=0.02, le=0.3)
     """On a floor: the gap that people leave to the body of anybody who has right of way, m."""
     widest_turn: NonNegative = Field(default=60.0, le=85)

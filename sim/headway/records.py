@@ -29,7 +29,8 @@ NEIGHBOUR = record_type(f8="x y distance touch path", u4="walker", b1="goes_firs
 # A step (dx, dy) must keep `dx x + dy y <= room`; (x, y) is a unit vector and `room` is never negative.
 LIMIT = record_type(f8="x y room")
 SETTINGS = record_type(
-    f8="acceleration sway sway_time path_width least_gap shuffle_speed widest_body", i8="admitted"
+    f8="acceleration sway sway_time path_width wall_slowing least_gap shuffle_speed widest_body",
+    i8="admitted",
 )
 
 

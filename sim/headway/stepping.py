@@ -12,6 +12,7 @@ from sim.headway.precedence import ask_for_room, ask_oncoming, note_hold_up, upd
 from sim.headway.records import Movers
 from sim.headway.sight import SIDESTEP, best_turn, distance_along, gather, sway_of, turned
 from sim.kernel import inline_kernel, kernel
+from sim.routing.lookup import nearest_wall
 from sim.routing.records import Record, Site
 from sim.walking.records import DOWN, NO_WAY, TICK, WAITING, Crowd, Guide
 from sim.walking.tick import finish_tick
@@ -20,6 +21,7 @@ from sim.walking.walls import move
 _TICKS_A_STEP = round(TIME_STEP / TICK)
 _STEPS_A_TURN = 3
 """People look for a better direction in every third step."""
+_BOUNDARY_LAYER = 0.3
 _FASTEST = 8.0
 """Keeps a stride within the reach of the neighbour search, m/s."""
 
@@ -75,7 +77,9 @@ def _choose_velocity(site: Site, crowd: Crowd, own: Movers, index: int, elapsed:
         if mover.keep_right_time > 0:
             ask_oncoming(own, index, ahead, x, y)
         desired = _desired_speed(own, walker, index, ahead, x, y, shuffle)
-        speed = min(limited_speed(mover.speed, desired, change), fastest)
+        speed = min(
+            limited_speed(mover.speed, desired * _wall_factor(site, walker, settings), change), fastest
+        )
         if desired >= shuffle and walker.remaining < NO_WAY:
             note_hold_up(own, index, tick, elapsed)
     else:
@@ -87,6 +91,16 @@ def _choose_velocity(site: Site, crowd: Crowd, own: Movers, index: int, elapsed:
         speed = min(shuffle, fastest)
         x, y = _along_walls(own, walls, x, y, speed * TIME_STEP)
     _take_step(own, walker, mover, walls, beside, x, y, speed)
+
+
+@inline_kernel
+def _wall_factor(site: Site, walker: Record, settings: Record) -> float:
+    """What is left of the speed in the boundary layer along a wall."""
+    reach = walker.half_width + _BOUNDARY_LAYER
+    if settings.wall_slowing == 0 or walker.clearance >= reach:
+        return 1.0
+    gap = nearest_wall(site, walker.tile, walker.x, walker.y, reach)[0] - walker.half_width
+    return float(1 - settings.wall_slowing * (1 - max(gap, 0.0) / _BOUNDARY_LAYER))
 
 
 @inline_kernel

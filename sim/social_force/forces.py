@@ -74,7 +74,8 @@ def _push_apart(constants: Record, swarm: Swarm, pairs: Pairs, at: int, is_ellip
         add_scattered(swarm.repulsions, first, at, felt * nx, felt * ny, 0, 0)
         add_scattered(swarm.pushes, first, at, fx, fy, pressure, torque)
         return
-    if not constants.drives_back:
+    # Heeding those ahead more than those behind is a net force on a crowd, which `integrate` must limit.
+    if constants.rear_weight < 1:
         add_scattered(swarm.repulsions, first, at, 0, 0, felt * nx, felt * ny)
         add_scattered(swarm.repulsions, second, at, 0, 0, -other_felt * nx, -other_felt * ny)
         if not bits(overlap > 0):

@@ -41,7 +41,8 @@ def _accelerate(swarm: Swarm, at: int, constants: Record, time: float) -> None:
     if not constants.walls_brake:
         wall_x, wall_y = _steering_part(wall_x, wall_y, heading_x, heading_y, drive)
     # A social force that was kept apart can cancel somebody's drive, but no more.
-    excess = minimum(impulse * (social_x * heading_x + social_y * heading_y) + drive, 0)
+    onward = relaxation * maximum(want_x * heading_x + want_y * heading_y, 0)
+    excess = minimum(impulse * (social_x * heading_x + social_y * heading_y) + onward, 0)
     walks = start <= time
     vx += push_x + where(walks, relaxation * want_x + wall_x - excess * heading_x, 0) - relaxation * vx
     vy += push_y + where(walks, relaxation * want_y + wall_y - excess * heading_y, 0) - relaxation * vy

@@ -108,6 +108,7 @@ class ForceMover:
         cutoff = max(_CUTOFF * given.repulsion_range, 2 * min(fastest, 10.0) * TICK, 0.3)
         widest = float(walk.crowd.walkers["half_width"].max(initial=0.0))
         constants["cutoff"], constants["widest"] = cutoff, widest
+        self.forces.bodies["insistence"] *= given.right_of_way
         self._view_angles = _view_angles(given, self._view_draws)
         self.forces.bodies["view_cos"], self.forces.bodies["view_sin"] = _cos_and_sin(self._view_angles)
         return float(2 * widest + cutoff)

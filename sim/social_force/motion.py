@@ -63,8 +63,9 @@ def choose_velocities(site: Site, crowd: Crowd, forces: Forces) -> None:
 
 @inline_kernel
 def _has_turn_to_back_off(index: int, tick: int) -> bool:
-    """Half a second in every second and a half, at another moment for each person."""
-    return (tick + 11 * index) % 30 < 10
+    """One half-second in three, picked by a hash: by a fixed rhythm, two could keep step for ever."""
+    mixed = (index * 7919 + tick // 10 * 104_729) % 1_000_003
+    return mixed * mixed % 1_000_003 % 3 == 0
 
 
 @inline_kernel

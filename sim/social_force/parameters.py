@@ -44,8 +44,6 @@ class Parameters(Table):
     """The same within `door_zone`, where people put up with less room."""
     rear_weight: Share = 1.0
     """The share of the social force that people feel from somebody straight behind them."""
-    drives_back: Switch = True
-    """Whether others' social force can drive somebody backwards, as in the papers, or only stop them."""
     wall_weight: Share = 1.0
     """The social force of a wall as a share of that of a person."""
     walls_brake: Switch = False

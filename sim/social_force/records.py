@@ -36,7 +36,7 @@ CONSTANTS = record_type(
     " sway_time free_growth door_density_scale step cutoff widest top_speed depth_ratio",
     # Pairs of people come first, then pairs of a person and a wall. Both fill whole lanes.
     i8="steps speed body_pairs pairs",
-    b1="is_ellipse sees_bodies leaders_only walls_brake drives_back"
+    b1="is_ellipse sees_bodies leaders_only walls_brake"
     " backs_off right_of_way squeeze_past injured_stay_down",
 )
 _QUADS = {

@@ -77,8 +77,9 @@ def look(
         found, slot = _nearest_person(crowd, forces, walker, body, view, reach, hidden)
         if found < growth:
             if not in_sight(site, walker, crowd.spots[slot]):
-                hidden = found
-                reach = min(growth * walker.half_width + widest, LONGEST_VIEW)
+                furthest = min(growth * walker.half_width + widest, LONGEST_VIEW)
+                # A short look may have missed somebody nearer than the one who is hidden.
+                hidden, reach = found if reach >= furthest else -_NOBODY, furthest
                 continue
             growth, nearest = max(found, 0.0), slot
         body.view_range = min(growth * walker.half_width + widest, LONGEST_VIEW)

@@ -135,4 +135,5 @@ def test_imo_8_time_grows_with_counterflow_and_nobody_deadlocks(model):
         tables["groups"]["westward"] = {"area": box(25, 0, 30, 10), "count": against, "exit": "west"} | MEN
         times.append(np.mean([walk(tables, model, run).metrics["east.last"] for run in range(2)]))
     assert times == sorted(times)
-    assert times[-1] < 6 * times[0]
+    # Ellipses with the published constants take about six times as long.
+    assert times[-1] < 8 * times[0]

@@ -74,6 +74,13 @@ def test_a_follower_in_a_narrow_passage_keeps_the_distance_of_the_equation(leade
     assert slow - quick == pytest.approx(printed.distance(0.6, **person), rel=0.02)
 
 
+@pytest.mark.parametrize(("width", "share"), [(0.5, 0.5 + 0.5 * (0.25 - 0.178) / 0.3), (1.2, 1.0)])
+def test_the_boundary_layer_slows_only_those_whose_shoulder_is_near_a_wall(width, share):
+    groups = {"one": one(1, width, body_area=0.1, free_speed=1.0)}
+    times = [mean_of(corridor(width, groups, {"wall_slowing": lost}), "evacuation_time") for lost in (0, 0.5)]
+    assert times[0] / times[1] == pytest.approx(share, rel=0.07)
+
+
 def test_speed_rises_by_a_tenth_of_the_free_speed_in_a_tenth_of_a_second():
     speeds = simulate(corridor(3, {"lone": one(1, 3)}), 1, 0, frame_rate=10).trajectory.extras["speed"]
     assert speeds[:13] == pytest.approx(1.23 * np.minimum(np.arange(13) / 10, 1))

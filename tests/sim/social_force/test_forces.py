@@ -3,14 +3,19 @@ from itertools import combinations
 import numba
 import numpy as np
 import pytest
+from scipy.spatial.distance import pdist, squareform
 
 from sim.lanes.arithmetic import WIDTH
 from sim.lanes.memory import load, store
 from sim.social_force import forces as fast
 from sim.social_force import records
+from sim.social_force.model import ForceMover
 from sim.social_force.pairs import list_pairs
 from sim.social_force.swarm import load_swarm
+from sim.streams import Streams
 from sim.walking.neighbours import sort_into_cells
+from sim.walking.walk import Walk
+from tests.sim.rooms import room
 from tests.sim.social_force.crowds import frozen_crowd, sees, vectors
 
 A, B, K, ETA = 430, 0.085, 50_000, 55_000
@@ -35,7 +40,7 @@ def slow_force(offset, radii, velocity, mass):
 
 
 def fast_forces(walk, forces):
-    """Each walker's quads after one pass: all else, and the social force of walls."""
+    """Each walker's pushes and repulsions after one pass."""
     forces = forces._replace(pairs=records.empty_pairs(5000))
     load_swarm(walk.crowd, forces, 0.0)
     assert list_pairs(walk.site, walk.crowd, forces)
@@ -46,7 +51,10 @@ def fast_forces(walk, forces):
 
 def forces_of_people(walk, forces):
     walk.crowd.walkers["clearance"] = 10
-    return fast_forces(walk, forces)[0]
+    pushes, repulsions = fast_forces(walk, forces)
+    pushes["fx"] += repulsions["x"]
+    pushes["fy"] += repulsions["y"]
+    return pushes
 
 
 def forces_of_walls(walk, forces):
@@ -121,6 +129,27 @@ def test_wall_forces_come_once_from_each_locally_nearest_point(seed, shape):
         error = np.linalg.norm(contacts[person] - contact)
         assert error < (1 if shape == "circle" else 15 + 0.005 * np.linalg.norm(contact))
     assert touching >= 3
+
+
+@pytest.mark.parametrize("count", [1, 15, 16, 17, 128, 600])
+def test_each_near_pair_is_listed_once_across_storeys_and_where_the_grid_wraps(count):
+    walk = Walk(room(60, 60, group={"count": count}), Streams(count, 0), "circle")
+    mover, walkers, random = ForceMover(walk), walk.crowd.walkers, np.random.default_rng(count)
+    forces, cell_size = mover.forces._replace(pairs=records.empty_pairs(9000)), mover.configure()
+    for corner in range(2, 40, 3):
+        walkers["x"], walkers["y"] = random.uniform(corner, corner + 0.4 * count**0.5, (2, count))
+        walk.begin(cell_size)
+        walkers["z"] = random.uniform(0, 4, count)
+        sort_into_cells(walk.crowd)
+        load_swarm(walk.crowd, forces, 0.0)
+        assert list_pairs(walk.site, walk.crowd, forces)
+        first, second, values = (rows[..., : forces.constants["body_pairs"][0]] for rows in forces.pairs)
+        ends = np.column_stack([first, second])[values[records.OFFSET_X] != records.OUT_OF_REACH]
+        listed = walk.crowd.spots["walker"][ends]
+        reach = walkers["half_width"][:, None] + walkers["half_width"] + 6 * B
+        near = squareform(pdist(vectors(walkers, "x", "y"))) < reach
+        near &= abs(walkers["z"][:, None] - walkers["z"]) < 1
+        assert sorted(np.sort(listed).tolist()) == np.argwhere(np.triu(near, 1)).tolist()
 
 
 @numba.njit

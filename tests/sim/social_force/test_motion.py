@@ -88,27 +88,31 @@ def test_the_load_on_the_first_of_a_blocked_file_is_the_drive_of_all():
     walkers["vx"], walkers["vy"] = 0, 0
     walk.begin(1.0)
     walkers["state"], walkers["anchor_x"], walkers["anchor_y"] = [3] * 5 + [5], walkers["x"], walkers["y"]
-    walkers["heading_x"], walkers["heading_y"], walkers["pace"] = 1, 0, 1.0
+    walkers["heading_x"], walkers["heading_y"], walkers["pace"], walkers["run_out"] = 1, 0, 1.0, 1.0
     bodies["inverse_mass"][5] = 0
     assert advance(walk.site, walk.guide, walk.crowd, forces, 300)
     assert bodies["load"] == pytest.approx(160 * np.array([1, 3, 5, 7, 9, 5]), rel=0.02)
 
 
-def test_a_packed_crowd_that_heeds_only_those_ahead_drifts_back_unless_it_can_only_be_stopped():
-    def advance_of_the_middle(drives_back):
-        model = {"social-force": {"rear_weight": 0.0, "repulsion": 800, "drives_back": drives_back}}
-        scenario = room(30, 2, group={"count": 280}, model=model, time_limit=2)
-        trajectory = simulate(scenario, frame_rate=1).trajectory
-        start, end = (trajectory.x[trajectory.frame == frame] for frame in (0, 2))
-        return np.mean(np.sort(end)[100:180] - np.sort(start)[100:180])
-
-    assert advance_of_the_middle(True) < -0.05
-    assert advance_of_the_middle(False) >= 0
+@pytest.mark.parametrize(
+    "values",
+    [
+        {"model.preset": "published", "model.social-force.rear_weight": 0},
+        *({"model.preset": preset} for preset in ("laboratory", "hermes", "imo")),
+    ],
+)
+@pytest.mark.parametrize("body", ["circle", "ellipse"])
+def test_a_packed_crowd_that_heeds_those_ahead_more_is_not_driven_backwards(values, body):
+    study = load_study("imo-12", BUILT_IN, set=values | {"model.body": body, "time_limit": 4})
+    outcome = study.simulate("groups.passengers.density=5.0", 0, frame_rate=1)
+    start, end = (np.sort(outcome.trajectory.x[outcome.trajectory.frame == frame]) for frame in (0, 4))
+    assert np.mean(end[400:600] - start[400:600]) > 0
+    assert outcome.metrics["injured"] == 0
 
 
 def test_backing_off_breaks_the_arches_of_ellipses_before_a_narrow_door():
     def statuses(backs_off):
-        terms = {"leaders_only": True, "drives_back": False, "relaxation_time": 0.18, "wall_weight": 0.04}
+        terms = {"leaders_only": True, "relaxation_time": 0.18, "wall_weight": 0.04}
         terms |= {"view": "center", "view_angle_mean": 4, "rear_weight": 0.37, "backs_off": backs_off}
         terms |= {"door_zone": 0, "repulsion_range": 0.1, "sway_time": 1.2, "density_scale": 1.2}
         values = {f"model.social-force.{key}": value for key, value in terms.items()}

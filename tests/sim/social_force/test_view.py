@@ -107,3 +107,13 @@ def test_sway_widens_the_view_and_only_leaders_count(count):
     )
     assert found == pytest.approx(with_sway, abs=1e-3)
     assert sum(with_sway) < 0.95 * sum(without)
+
+
+def test_what_is_seen_does_not_depend_on_how_far_the_last_look_went():
+    walk, forces = frozen_crowd(50, "circle", 25, view="center", sway_time=1.2)
+    load_swarm(walk.crowd, forces, 0.0)
+    for walker, body in zip(walk.crowd.walkers, forces.bodies, strict=True):
+        short, far = (
+            look(walk.site, walk.crowd, forces, walker, body, 10.0, True) for body["view_range"] in (0, 3)
+        )
+        assert short == far
