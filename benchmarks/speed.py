@@ -152,9 +152,7 @@ def main() -> None:
     print(f"{'':28}{'µs per person-second':>24}{'seconds for a whole run':>28}")
     print(f"{'':28}{'ours':>7}{'JuPedSim':>10}{'ratio':>7}{'ours':>11}{'JuPedSim':>10}  ratio")
     for place, scenario in places.items():
-        compare(
-            f"social force, {place}", _with_model(scenario, speed="fixed"), 5 if place == "corridor" else 1
-        )
+        compare(f"social force, {place}", _with_model(scenario, speed="fixed"), 1 if place == "BUW" else 5)
     for place in ("corridor", "hall of 1,000"):
         compare(f"headway, {place}", _with_model(places[place], kind="headway", speed="adaptive"))
 

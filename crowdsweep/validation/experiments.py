@@ -25,7 +25,7 @@ def _doors() -> Test:
         Check(f"flow at {_metres(case)}, people/s", within(flows[case], 12), mean_of("door.flow", case))
         for case in _DOORS
     ]
-    return Test("doors", case_arms("doors", _DOORS), checks, runs=16)
+    return Test("doors", case_arms("doors", _DOORS), checks, runs=40)
 
 
 def _speed_density() -> Test:
@@ -33,7 +33,7 @@ def _speed_density() -> Test:
     speeds = References("speed-density").of_metric(metric)
     error = partial(Evidence.rms_error, metric=metric, reference=speeds)
     check = Check("RMS error of speed, m/s", at_most(0.12), error)
-    return Test("speed-density", case_arms("speed-density", list(speeds)), [check], runs=4)
+    return Test("speed-density", case_arms("speed-density", list(speeds)), [check], runs=12)
 
 
 def _wide_bottlenecks() -> Test:
@@ -53,7 +53,7 @@ def _wide_bottlenecks() -> Test:
         for case, value in measured.of_metric(metric).items()
     ]
     arms = {case: Arm("wide-bottlenecks", case, _HERMES) for case in measured.study.cases}
-    return Test("wide-bottlenecks", arms, checks, runs=6)
+    return Test("wide-bottlenecks", arms, checks, runs=30)
 
 
 def _gate() -> Iterator[Test]:
