@@ -10,26 +10,34 @@ MODELS = {"circles": "", "ellipses": 'body = "ellipse"', "headway": 'kind = "hea
 every_model = pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)
 
 
-def flow(tmp_path, model, width, people=80, runs=8, preset=""):
+def room(tmp_path, model, width, people, preset=""):
     side = round((people / 1.5) ** 0.5, 1)
+    west, east, south, north = side - 2.5, side - 0.5, side / 2 - 1, side / 2 + 1
     path = tmp_path / "room.toml"
     path.write_text(
         f'name = "room"\nfloor.walkable = [[0, 0], [{side}, 0], [{side}, {side}], [0, {side}]]\n'
         f"exits.out = {{ center = [{side}, {side / 2}], width = {width} }}\ngroups.all.count = {people}\n"
+        f"areas.queue.area = {[[west, south], [east, south], [east, north], [west, north]]}\n"
         f"[model]\n{model}\n{preset}\n"
     )
-    study = load_study(path, BUILT_IN)
+    return load_study(path, BUILT_IN)
+
+
+def mean_flow(study, runs):
     return np.mean([study.simulate("base", run).metrics["out.flow"] for run in range(runs)])
 
 
 @every_model
 @pytest.mark.parametrize(("width", "kretz"), [(0.7, 1.236), (0.9, 1.583), (1.2, 2.144)])
 def test_an_exit_passes_about_the_measured_flow_of_a_door(tmp_path, model, width, kretz):
-    assert flow(tmp_path, model, width) == pytest.approx(kretz, rel=0.15)
+    assert mean_flow(room(tmp_path, model, width, 80), 8) == pytest.approx(kretz, rel=0.15)
 
 
 @every_model
 @pytest.mark.parametrize("preset", ["laboratory", "hermes", "imo"])
-def test_a_long_queue_does_not_press_people_through_much_faster(tmp_path, model, preset):
-    named = f'preset = "{preset}"'
-    assert flow(tmp_path, model, 1.2, 600, 1, named) < 1.12 * flow(tmp_path, model, 1.2, 80, 4, named)
+def test_a_long_queue_is_no_crush_and_passes_hardly_faster_than_a_short_one(tmp_path, model, preset):
+    short, long = (room(tmp_path, model, 1.2, people, f'preset = "{preset}"') for people in (80, 600))
+    metrics = long.simulate("base", 0).metrics
+    assert metrics["out.flow"] < 1.12 * mean_flow(short, 4)
+    assert metrics["areas.queue.density"] < 7
+    assert metrics.get("max_load", 0) < 2000
