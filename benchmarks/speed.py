@@ -127,7 +127,7 @@ def _jupedsim_run(scenario: Scenario, outcome: Outcome) -> Any:
 def compare(name: str, scenario: Scenario, rounds: int = 1) -> None:
     """Alternate between the two, so that both meet the same state of the machine, and keep the median."""
     outcome = simulate(scenario, 1, 0)
-    pairs = [(time_ours(scenario), time_jupedsim(scenario, outcome)) for _ in range(rounds)]
+    pairs = [(time_ours(scenario, budget=2.0), time_jupedsim(scenario, outcome)) for _ in range(rounds)]
     ours, theirs = sorted(pairs, key=lambda pair: pair[1].cost / pair[0].cost)[rounds // 2]
     whole_ratio = theirs.remark or f"{theirs.whole / ours.whole:.0f}"
     print(
@@ -135,6 +135,9 @@ def compare(name: str, scenario: Scenario, rounds: int = 1) -> None:
         f"{ours.whole:11.4f}{theirs.whole:10.2f}  {whole_ratio}",
         flush=True,
     )
+    if rounds > 1:
+        ratios = sorted(round(theirs.cost / ours.cost) for ours, theirs in pairs)
+        print(f"  the median of {rounds} rounds, from {ratios[0]} to {ratios[-1]}", flush=True)
 
 
 def _with_model(scenario: Scenario, **choices: str) -> Scenario:
@@ -152,7 +155,7 @@ def main() -> None:
     print(f"{'':28}{'µs per person-second':>24}{'seconds for a whole run':>28}")
     print(f"{'':28}{'ours':>7}{'JuPedSim':>10}{'ratio':>7}{'ours':>11}{'JuPedSim':>10}  ratio")
     for place, scenario in places.items():
-        compare(f"social force, {place}", _with_model(scenario, speed="fixed"), 1 if place == "BUW" else 5)
+        compare(f"social force, {place}", _with_model(scenario, speed="fixed"), 1 if place == "BUW" else 15)
     for place in ("corridor", "hall of 1,000"):
         compare(f"headway, {place}", _with_model(places[place], kind="headway", speed="adaptive"))
 
