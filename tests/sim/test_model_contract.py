@@ -4,6 +4,7 @@ import os
 import pickle
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from pathlib import Path
 
@@ -263,10 +264,7 @@ def test_a_feature_is_honoured_or_refused(kind, feature):
     assert feature in ("exit", "known_exits") or outcome.metrics != plain_run(kind).metrics
 
 
-def test_another_process_on_a_plain_cpu_gives_the_same_bits():
-    terms = {"sway_time": 1, "leaders_only": True, "backs_off": True, "rear_weight": 0.4}
-    scenarios = [scenario(kind) for kind in MODEL_PACKAGES]
-    scenarios.append(scenario("social-force", model={"body": "ellipse", "social-force": terms}))
+def bits_on_a_plain_cpu(scenarios):
     script = "import pickle, sys; from sim.run import simulate; scenarios = pickle.load(sys.stdin.buffer); "
     script += "pickle.dump([simulate(scenario, 1, 0) for scenario in scenarios], sys.stdout.buffer)"
     plain = {"NUMBA_CPU_NAME": "generic", "NUMBA_BOUNDSCHECK": "1", "PYTHONHASHSEED": "7"}
@@ -278,6 +276,17 @@ def test_another_process_on_a_plain_cpu_gives_the_same_bits():
         stdout=subprocess.PIPE,
         check=True,
     )
-    assert [bits(outcome) for outcome in pickle.loads(answer.stdout)] == [
-        bits(simulate(one, 1, 0)) for one in scenarios
+    return [bits(outcome) for outcome in pickle.loads(answer.stdout)]
+
+
+def test_another_process_on_a_plain_cpu_gives_the_same_bits():
+    terms = {"sway_time": 1, "leaders_only": True, "backs_off": True, "rear_weight": 0.4}
+    ellipses = scenario("social-force", model={"body": "ellipse", "social-force": terms})
+    # Compiling takes most of the time, so it is shared between two processes.
+    halves = [
+        [scenario("social-force"), ellipses],
+        [scenario(kind) for kind in MODEL_PACKAGES if kind != "social-force"],
     ]
+    with ThreadPoolExecutor() as threads:
+        elsewhere = list(threads.map(bits_on_a_plain_cpu, halves))
+    assert elsewhere == [[bits(simulate(one, 1, 0)) for one in half] for half in halves]
