@@ -66,26 +66,32 @@ def look(
 ) -> tuple[float, int]:
     """The least growth, at most `limit`, and the spot of the person it reaches, or -1."""
     constants, forward = forces.constants[0], walker.vx * walker.heading_x + walker.vy * walker.heading_y
-    sector, widest = sector_of(walker, body, constants.depth_ratio), constants.widest
+    sector = sector_of(walker, body, constants.depth_ratio)
     view = View(sector, constants.sway_time * max(forward, 0.0), limit)
     growth, nearest, hidden = limit, -1, -_NOBODY
     if with_walls and walker.clearance < growth * walker.half_width:
         growth = _nearest_wall(site, walker, sector, growth)
     # The view changes little in a tick, so the first look goes only a little further than the last.
-    reach = min(body.view_range + 0.1, growth * walker.half_width + widest, LONGEST_VIEW)
+    reach = min(body.view_range + 0.1, _range_for(growth, walker, constants))
     while True:
         found, slot = _nearest_person(crowd, forces, walker, body, view, reach, hidden)
         if found < growth:
             if not in_sight(site, walker, crowd.spots[slot]):
-                furthest = min(growth * walker.half_width + widest, LONGEST_VIEW)
+                furthest = _range_for(growth, walker, constants)
                 # A short look may have missed somebody nearer than the one who is hidden.
                 hidden, reach = found if reach >= furthest else -_NOBODY, furthest
                 continue
             growth, nearest = max(found, 0.0), slot
-        body.view_range = min(growth * walker.half_width + widest, LONGEST_VIEW)
+        body.view_range = _range_for(growth, walker, constants)
         if body.view_range <= reach:
             return growth, nearest
         reach, hidden = body.view_range, -_NOBODY
+
+
+@inline_kernel
+def _range_for(growth: float, walker: Record, constants: Record) -> float:
+    """How far away the centre of somebody can be whom this growth touches, m."""
+    return float(min(growth * walker.half_width + constants.widest, LONGEST_VIEW))
 
 
 @inline_kernel
