@@ -13,7 +13,7 @@ import polars as pl
 
 from benchmarks._command import measure
 from crowdsweep.catalogue import BUILT_IN
-from sim.compiled.kernel import cache_folder
+from sim.compiled.cache import cache_folder
 from sim.outcome import Outcome
 from sweep.execution import backlog
 from sweep.execution.pool.engine import Engine

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sim.compiled.kernel import inline_kernel
+from sim.compiled.references import by_reference
 from sim.routing.records import Integers, Records, record_type
 
 TICKS_PER_SECOND = 20
@@ -104,6 +105,7 @@ LEG = record_type(f8="x y radius wait", i4="level route fallback size_class", b1
 RULES = record_type(f8="stall_time last_event speed_factor", i8="variants", b1="along_grid has_small_exits")
 
 
+@by_reference
 class Crowd(NamedTuple):
     walkers: Records
     clock: Records
@@ -123,6 +125,7 @@ class Crowd(NamedTuple):
     floor_left: NDArray[np.float64]
 
 
+@by_reference
 class RoutingState(NamedTuple):
     """Where people want to go."""
 

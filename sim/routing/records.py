@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from sim.compiled.references import by_reference
+
 Record = Any
 """One entry of a structured array, with its fields as attributes inside a kernel."""
 Records = Any
@@ -65,6 +67,7 @@ TERRAIN = record_type(f8="speed_factor rise_x rise_y pitch")
 FIELD_POINT = record_type(f4="remaining", i2="x y")
 
 
+@by_reference
 class NavigationGrid(NamedTuple):
     """Tile 0 and its nodes stand for everywhere without floor."""
 

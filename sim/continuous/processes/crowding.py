@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from sim.compiled.kernel import kernel
+from sim.compiled.references import by_reference
 from sim.continuous.neighbours import find_near, in_sight
 from sim.continuous.processes.process import Hooks, Process, Results
 from sim.continuous.records import LEAVING, TICKS_PER_SECOND, Crowd, RoutingState
@@ -25,6 +26,7 @@ _RADIUS = 1.0
 _RAYS = np.round([(cos(turn), sin(turn)) for turn in (np.arange(24) + 0.5) * pi / 12], 9)
 
 
+@by_reference
 class _State(NamedTuple):
     period: int
     seconds: Floats

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sim.compiled.kernel import inline_kernel, kernel
+from sim.compiled.references import by_reference
 from sim.continuous.records import FALLEN, LEAVING, TICK, Crowd, RoutingState, Walker, rider, time_of
 from sim.continuous.wayfinding import locate
 from sim.fire.conditions import GAS, HEAT, NO_CONDITIONS, SMOKE, Conditions, available_at, is_judged
@@ -39,6 +40,7 @@ _FIRST_EXPOSURE[["untenable_time", "incapacitation_time", "overcome_time", "thre
 _FIRST_EXPOSURE[["sampled", "last_judged"]] = -inf
 
 
+@by_reference
 class ExposureState(NamedTuple):
     period: int
     speed_law: int

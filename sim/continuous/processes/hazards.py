@@ -8,6 +8,7 @@ import shapely
 from numpy.typing import NDArray
 
 from sim.compiled.kernel import inline_kernel, kernel
+from sim.compiled.references import by_reference
 from sim.continuous.processes.process import Hooks, Process, Results
 from sim.continuous.records import (
     FALLEN,
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
     from sim.continuous.run import ContinuousRun
 
 
+@by_reference
 class _State(NamedTuple):
     period: int
     hazards: Records

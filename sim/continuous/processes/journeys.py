@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sim.compiled.kernel import inline_kernel, kernel
+from sim.compiled.references import by_reference
 from sim.continuous.processes.access import LiftsAndRefuges
 from sim.continuous.processes.process import Hooks, Process, Results
 from sim.continuous.records import LEAVING, TICK, TICKS_PER_SECOND, WALKING, Crowd, RoutingState, Walker
@@ -55,6 +56,7 @@ _TRACK = record_type(
 )
 
 
+@by_reference
 class _State(NamedTuple):
     period: int
     tracks: Records

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from sim.compiled.hashing import uniform_at
 from sim.compiled.kernel import inline_kernel, kernel
+from sim.compiled.references import by_reference
 from sim.continuous.itineraries import chooses_exits
 from sim.continuous.neighbours import find_near, in_sight
 from sim.continuous.processes.fire import conditions_in
@@ -44,6 +45,7 @@ _SIGN = record_type(f8="x y", i4="level")
 _SETTINGS = record_type(f8="sight visibility_factor talk_distance talk_chance", i8="seed", b1="follow_crowd")
 
 
+@by_reference
 class _State(NamedTuple):
     period: int
     settings: Records

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from sim.compiled.kernel import composed_kernel
+from sim.compiled.kernel import inline_kernel
 from sim.continuous.processes.access import LiftsAndRefuges
 from sim.continuous.processes.areas import AreaSampling
 from sim.continuous.processes.crowding import Crowding
@@ -37,13 +37,13 @@ States = tuple[Any, ...]
 """The `state` of each process."""
 
 
-@composed_kernel
+@inline_kernel
 def _nothing(grid: NavigationGrid, routing: RoutingState, crowd: Crowd, states: States) -> None:
     pass
 
 
 def _followed_by(earlier: Hook, hook: Hook, index: int, is_periodic: bool) -> Hook:
-    @composed_kernel
+    @inline_kernel
     def both(grid: NavigationGrid, routing: RoutingState, crowd: Crowd, states: States) -> None:
         earlier(grid, routing, crowd, states)
         state = states[index]

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from sim.compiled.references import by_reference
 from sim.routing.records import Records, record_type
 
 SETTINGS = record_type(
@@ -26,6 +27,7 @@ SPOT_X, SPOT_Y, SPOT_Z, SPOT_SLAB = range(4)
 ALONG, LEFT, NEARNESS, WEIGHT, AS_LEADER = range(5)
 
 
+@by_reference
 class Fan(NamedTuple):
     period: int
     settings: Records

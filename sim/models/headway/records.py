@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from sim.compiled.references import by_reference
 from sim.routing.records import Records, record_type
 
 LAST = 1e9
@@ -35,6 +36,7 @@ SETTINGS = record_type(
 )
 
 
+@by_reference
 class Movers(NamedTuple):
     movers: Records
     gaits: Records

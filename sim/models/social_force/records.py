@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from sim.compiled.references import by_reference
 from sim.compiled.simd.arithmetic import WIDTH
 from sim.routing.records import Records, record_type
 
@@ -62,6 +63,7 @@ SPOT_X, SPOT_Y, SPOT_Z, SPOT_SIZE, SPOT_HEADING_X, SPOT_HEADING_Y, SPOT_SLAB = r
 OFFSET_X, OFFSET_Y, FIRST_SIZE, SECOND_SIZE, FIRST_WEIGHT, SECOND_WEIGHT, MOST_FRICTION = range(7)
 
 
+@by_reference
 class SimdBuffers(NamedTuple):
     places: Records
     motions: Records
@@ -82,6 +84,7 @@ class Pairs(NamedTuple):
     values: NDArray[np.float32]
 
 
+@by_reference
 class Forces(NamedTuple):
     constants: Records
     """One record, which also counts this tick's pairs."""

@@ -30,7 +30,7 @@ def warm_up(cases: list[Sample]) -> bool:
 
 
 def _take_turns(kind: str, cases: list[Sample]) -> None:
-    from sim.compiled.kernel import cache_folder
+    from sim.compiled.cache import cache_folder
 
     # Another study on this node, with another model or release, is no reason to wait.
     lock = FileLock(cache_folder() / f"{kind}-{code_digest()}.lock")
