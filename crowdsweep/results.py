@@ -14,7 +14,7 @@ from crowdsweep.api.sensitivity import sensitivity
 from crowdsweep.api.summary import table_of
 from crowdsweep.arguments import checked
 from crowdsweep.display.sheet import Sheet, print_sheets
-from crowdsweep.display.summary import summary_sheets
+from crowdsweep.display.summary import summary_sheets, warn_of_gaps
 from sim.errors import InputError
 from sim.metric import Metric
 from sweep.analysis.estimators import Sample
@@ -101,7 +101,7 @@ class Results:
     @checked
     def table(self, name: str) -> pl.DataFrame:
         """Any table of `crowdsweep.summary`, such as `reference`, `curve` or `exits`."""
-        return table_of(self._results, name)
+        return table_of(warn_of_gaps(self._results), name)
 
     def compare(self, baseline: str | None = None, metrics: Sequence[str] | None = None) -> pl.DataFrame:
         """As `crowdsweep.compare`."""

@@ -9,7 +9,7 @@ from sweep.execution.records import Row
 from sweep.provenance import code_digest
 from sweep.store.encoding import read_table
 from sweep.store.matching import Match
-from sweep.store.parts import sound_part
+from sweep.store.verifying import sound_part
 
 _MOST_CASES = 3
 

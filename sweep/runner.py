@@ -17,7 +17,7 @@ from sweep.provenance import Code, this_code
 from sweep.reproduction import confirm_reproduced
 from sweep.store.assets import store_assets
 from sweep.store.encoding import Part, encode_part
-from sweep.store.locating import copy_runs, related_folders, results_folder
+from sweep.store.locating import copy_runs, related_folders, results_folder, shard_folder
 from sweep.store.manifest import MANIFEST_NAME, CaseProgress, Manifest, new_manifest
 from sweep.store.matching import Match
 from sweep.store.parts import Parts
@@ -36,25 +36,31 @@ def run_study(
     cases: Iterable[str] | None = None,
     command: str = "",
     sources: Sequence[Path] = (),
+    shard: range | None = None,
 ) -> Path:
     """Check the study, compute those of its runs that the folder lacks, and return the folder.
 
     Without one, that is the default folder. `cases` is as for `--case`. Runs that one of the `sources` has,
-    or by default another default folder of the study's name, are copied and not computed.
+    or by default another default folder of the study's name, are copied and not computed. With a `shard`, only
+    those runs of each case are computed.
     """
     chosen, wanted = study.select(cases), new_manifest(study, command)
     if folder is None:
-        folder, sources = results_folder(wanted), related_folders(study.name)
+        folder = shard_folder(wanted, shard) if shard else results_folder(wanted)
+        sources = related_folders(study.name)
+    runs = shard or range(study.runs)
     warnings = _check(Match.of(folder, wanted), chosen, executor)
     with lock_folder(folder):
         match = Match.of(folder, wanted)
         match.require_own()
-        if any(match.stored_runs[case] < study.runs for case in chosen):
+        if match.lacks_any(chosen, runs):
             confirm_reproduced(match, executor)
         manifest = match.merged()
         manifest.warnings = list(dict.fromkeys([*manifest.warnings, *warnings]))
         try:
-            sweep = _Sweep(manifest, folder, chosen, executor, [one for one in sources if one != folder])
+            sweep = _Sweep(
+                manifest, folder, chosen, runs, executor, [one for one in sources if one != folder]
+            )
         except OSError as error:
             raise InputError(
                 f"{error.filename}: cannot be used ({error.strerror}). Choose another --out."
@@ -98,7 +104,13 @@ class _Sweep:
     """Moves runs from the backlog through the pool into the folder."""
 
     def __init__(
-        self, manifest: Manifest, folder: Path, cases: list[str], executor: Executor, sources: list[Path]
+        self,
+        manifest: Manifest,
+        folder: Path,
+        cases: list[str],
+        runs: range,
+        executor: Executor,
+        sources: list[Path],
     ) -> None:
         self._manifest, self._folder, self._executor = manifest, folder, executor
         self._study = study = manifest.study
@@ -107,7 +119,7 @@ class _Sweep:
         manifest.write(folder / MANIFEST_NAME)
         self._parts = Parts(folder, manifest)
         manifest.is_being_rewritten = False
-        copy_runs(sources, self._parts, manifest, cases)
+        copy_runs(sources, self._parts, manifest, cases, runs)
         executor.has_worked |= any(set(statuses) - {"failed"} for statuses in self._parts.statuses.values())
         pack = partial(encode_part, manifest.schemas)
         self._work = Work([(study, case) for case in cases], pack, bool(manifest.people_columns))
@@ -122,10 +134,9 @@ class _Sweep:
         """By case, the run count that it is working towards, and those that may follow."""
         self._outstanding = dict.fromkeys(cases, 0)
         self._done = self._wanted = 0
-        if stop:
-            self.save_manifest()  # The decision to stop reads it.
+        self._runs = runs
         for case in cases:
-            self._aim(case, reached=0)
+            self._aim(case, reached=runs.start)
 
     def stored(self) -> int:
         return sum(statuses.total() for statuses in self._parts.statuses.values())
@@ -175,10 +186,11 @@ class _Sweep:
         """Queue what the case lacks for its next look, passing over looks that are complete and undecided."""
         looks = self._looks[case]
         while True:
-            gaps = self._parts.missing(case, looks[0])
+            goal = min(looks[0], self._runs.stop)
+            gaps = self._parts.missing(case, range(self._runs.start, goal))
             self._outstanding[case] = sum(gap.stop - gap.start for gap in gaps)
-            self._wanted += looks[0] - reached
-            self._done += looks[0] - reached - self._outstanding[case]
+            self._wanted += goal - reached
+            self._done += goal - reached - self._outstanding[case]
             self._backlog.add(Span(self._numbers[case], gap.start, gap.stop) for gap in gaps)
             if gaps or self._ends(case):
                 return
@@ -190,7 +202,7 @@ class _Sweep:
         # Imported late, as only the driver of a study with [stop] needs Polars here.
         from sweep.analysis.stopping import is_settled
 
-        return is_settled(self._folder, case, self._looks[case][0])
+        return is_settled(self._manifest, self._parts, case, self._looks[case][0])
 
     def _commit(self, part: Part) -> None:
         self._parts.commit(part)

@@ -6,6 +6,7 @@ from os import PathLike
 import polars as pl
 
 from crowdsweep.arguments import checked
+from crowdsweep.display.summary import warn_of_gaps
 from sweep.analysis import comparison
 from sweep.analysis.folder import ResultsFolder
 
@@ -24,5 +25,9 @@ def compare(
         >>> crowdsweep.compare(results)["finding"].to_list()
         ['higher']
     """
-    results = ResultsFolder(folder)
-    return comparison.compare(results, baseline, results.choose_metrics(metrics or results.leading_metrics))
+    return differences(warn_of_gaps(ResultsFolder(folder)), baseline, metrics)
+
+
+def differences(folder: ResultsFolder, baseline: str | None, metrics: Sequence[str] | None) -> pl.DataFrame:
+    """The table of `compare`, without its warnings."""
+    return comparison.compare(folder, baseline, folder.choose_metrics(metrics or folder.leading_metrics))

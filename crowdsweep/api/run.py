@@ -12,6 +12,7 @@ from sweep.execution.pool.engine import Engine
 from sweep.runner import run_study
 from sweep.study.load import load_study
 from sweep.study.parameters import ParameterSource
+from sweep.study.shards import shard_runs
 from sweep.study.source import StudySource
 
 if TYPE_CHECKING:
@@ -33,6 +34,7 @@ def run(
     address: str | None = None,
     inline: bool = False,
     run_timeout: float | None = None,
+    shard: str | None = None,
 ) -> "Results":
     """Run a study, given as a TOML file, a built-in name or a mapping, and return its results.
 
@@ -40,6 +42,7 @@ def run(
     `set` overrides values by dotted path. `parameters` is a parameter file, a preset or a mapping of values,
     and `plugins` are models and measures of your own. `workers`, `address`, `inline` and `run_timeout` say
     where the runs are computed; a Ray that this process has already joined is used and left running.
+    `shard` limits the call to a range of each case's runs, such as `"2/4"` or `"250-499"`, for `merge`.
 
     Raises `InputError` before any work starts, and `CrowdsweepError` if the work cannot finish.
 
@@ -58,9 +61,11 @@ def run(
         study, BUILT_IN, runs=runs, seed=seed, set=set, parameters=parameters, plugins=plugins
     )
     options = {"out": out, "runs": runs, "seed": seed, "parameters": parameters, "case": cases, "set": set}
-    command = command_for("run", study, **options, plugin=plugins, **engine.options)
+    command = command_for("run", study, **options, plugin=plugins, shard=shard, **engine.options)
+    own_runs = None if shard is None else shard_runs(loaded, shard)
+    folder = None if out is None else Path(out).expanduser()
     with Executor(engine) as executor:
-        folder = run_study(loaded, None if out is None else Path(out).expanduser(), executor, cases, command)
+        folder = run_study(loaded, folder, executor, cases, command, shard=own_runs)
     from crowdsweep.results import Results
 
     return Results(folder)

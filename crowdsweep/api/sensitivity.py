@@ -8,6 +8,7 @@ import polars as pl
 
 from crowdsweep.arguments import checked
 from crowdsweep.display.differences import unranked_notes
+from crowdsweep.display.summary import warn_of_gaps
 from sweep.analysis import sensitivity as analysis
 from sweep.analysis.folder import ResultsFolder
 
@@ -25,7 +26,11 @@ def sensitivity(folder: PathLike[str] | str, *, metrics: Sequence[str] | None = 
         >>> crowdsweep.sensitivity(results)["correlation"].item() > 0.5
         True
     """
-    results = ResultsFolder(folder)
+    return explained_ranking(warn_of_gaps(ResultsFolder(folder)), metrics)
+
+
+def explained_ranking(results: ResultsFolder, metrics: Sequence[str] | None) -> pl.DataFrame:
+    """The table of `sensitivity`, with a warning for rows that are empty."""
     frame = ranking(results, metrics)
     for metric in frame.filter(pl.col("correlation").is_null())["metric"].unique(maintain_order=True):
         for note in unranked_notes(results, metric):

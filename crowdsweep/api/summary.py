@@ -7,6 +7,7 @@ from typing import Any
 import polars as pl
 
 from crowdsweep.arguments import checked
+from crowdsweep.display.summary import warn_of_gaps
 from sim.errors import InputError, suggest
 from sweep.analysis import people, reference, risk, unknowns
 from sweep.analysis.folder import ResultsFolder
@@ -62,4 +63,4 @@ def summary(
         >>> crowdsweep.summary(results, table="verdicts", limit=60)["verdict"].item()
         'undecided'
     """
-    return table_of(ResultsFolder(folder, limit), table, metrics)
+    return table_of(warn_of_gaps(ResultsFolder(folder, limit)), table, metrics)

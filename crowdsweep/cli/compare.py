@@ -17,14 +17,14 @@ def command(
     metrics: Metrics = None,
 ) -> None:
     """Print the paired differences between each case and a baseline."""
-    from crowdsweep.api.compare import compare
+    from crowdsweep.api.compare import differences
     from crowdsweep.display.differences import comparison_sheet
     from crowdsweep.display.sheet import print_sheets
     from crowdsweep.display.summary import with_study_notes
     from sweep.analysis.folder import ResultsFolder
 
-    frame = compare(folder, baseline=baseline, metrics=metrics)
     results = ResultsFolder(folder)
+    frame = differences(results, baseline, metrics)
     if output is Format.table:
         print_sheets(with_study_notes(results, [comparison_sheet(frame, results.metrics)]))
     else:

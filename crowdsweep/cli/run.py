@@ -1,6 +1,9 @@
 """`crowdsweep run`."""
 
 import shlex
+from typing import Annotated
+
+from typer import Option
 
 import crowdsweep
 from crowdsweep.cli import options
@@ -13,6 +16,13 @@ def command(
     runs: options.Runs = None,
     seed: options.Seed = None,
     case: options.Cases = None,
+    shard: Annotated[
+        str | None,
+        Option(
+            metavar="K/N|FIRST-LAST",
+            help="Only the Kth of N equal ranges of runs, or the runs FIRST to LAST. `merge` joins the folders.",
+        ),
+    ] = None,
     set: options.Set = None,
     parameters: options.Parameters = None,
     plugins: options.Plugins = None,
@@ -35,6 +45,7 @@ def command(
         address=address,
         inline=inline,
         run_timeout=run_timeout,
+        shard=shard,
     )
     from crowdsweep.cli.summary import print_summary
 

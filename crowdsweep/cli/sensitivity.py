@@ -6,7 +6,7 @@ from crowdsweep.cli.options import FolderArgument
 
 def command(folder: FolderArgument, output: FormatOption = Format.table, metrics: Metrics = None) -> None:
     """Print which inputs matter, and how much is left to chance."""
-    from crowdsweep.api.sensitivity import ranking, sensitivity
+    from crowdsweep.api.sensitivity import explained_ranking, ranking
     from crowdsweep.display.differences import sensitivity_sheets
     from crowdsweep.display.sheet import print_sheets
     from crowdsweep.display.summary import with_study_notes
@@ -16,5 +16,5 @@ def command(folder: FolderArgument, output: FormatOption = Format.table, metrics
     if output is Format.table:
         print_sheets(with_study_notes(results, sensitivity_sheets(results, ranking(results, metrics))))
     else:
-        print_frame(sensitivity(folder, metrics=metrics), output)
+        print_frame(explained_ranking(results, metrics), output)
         warn_about(results, output)

@@ -1,5 +1,7 @@
 """The sheets of `summary`."""
 
+import logging
+import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -95,7 +97,7 @@ def _left_out_notes(folder: ResultsFolder) -> list[str]:
     return notes
 
 
-def _gap_notes(folder: ResultsFolder) -> list[str]:
+def gap_notes(folder: ResultsFolder) -> list[str]:
     """Says how the folder falls short of the whole study."""
     notes, again = [], "Run the study again with the same command to recompute them."
     if lost := folder.lost_runs:
@@ -108,7 +110,21 @@ def _gap_notes(folder: ResultsFolder) -> list[str]:
         notes.append(f"Ignored, as they are no parts of this study: {some_of(folder.stray_files)} in runs/.")
     if not folder.manifest.finished:
         notes.append("The study is still running, or was interrupted: these are its runs so far.")
+    elif gaps := [gap for case, own in folder.gaps.items() for gap in own if case not in lost]:
+        ranges = [f"{start}-{stop - 1} of {case}" for case, start, stop in gaps]
+        notes.append(
+            f"This is only a part of the study. It lacks {sum(gap.stop - gap.start for gap in gaps):,} runs: "
+            f"{some_of(ranges, 3)}. Merge it with the folders that have them, or compute them: "
+            f"run the study with --runs {max(gap.stop for gap in gaps)} --out {shlex.quote(str(folder.path))}"
+        )
     return notes
+
+
+def warn_of_gaps(folder: ResultsFolder) -> ResultsFolder:
+    """For an answer that is a bare frame, with no room for notes."""
+    for note in gap_notes(folder):
+        logging.getLogger("crowdsweep").warning("%s", note)
+    return folder
 
 
 def _absent_note(folder: ResultsFolder) -> list[str]:
@@ -119,7 +135,7 @@ def _absent_note(folder: ResultsFolder) -> list[str]:
 
 def warnings_about(folder: ResultsFolder) -> list[str]:
     """What must not be overlooked, whatever the output format."""
-    notes = [*_gap_notes(folder), *_absent_note(folder), unfinished_note(folder), *alarm_notes(folder)]
+    notes = [*gap_notes(folder), *_absent_note(folder), unfinished_note(folder), *alarm_notes(folder)]
     notes += [*_left_out_notes(folder), *_default_notes(folder)]
     checked = folder.study_warnings
     if (more := len(checked) - _MOST_WARNINGS) > 0:
@@ -320,7 +336,7 @@ def summary_sheets(folder: ResultsFolder, metrics: Sequence[str]) -> list[Sheet]
         return [
             Sheet(
                 f"{folder.study.name}: no run has finished yet",
-                notes=[preset_note(folder), *_gap_notes(folder)],
+                notes=[preset_note(folder), *gap_notes(folder)],
             )
         ]
     risks = [risk_sheet(frame, folder.cases)] if folder.has_fires and (frame := risk(folder)).height else []

@@ -7,13 +7,18 @@ import polars as pl
 from sim.metric import Metric
 
 
+def value_of(metric: Metric) -> pl.Expr:
+    """Both bounds of a complete run."""
+    return pl.col(metric.name).cast(pl.Float64).fill_nan(None)
+
+
 def bounds(metric: Metric, *, for_verdict: bool = False) -> tuple[pl.Expr, pl.Expr]:
     """The least and the greatest that each run's value can be. Null where the run has none, and would have
     none, as the flow of a door that nobody used.
 
     No verdict rests on a `partial` value, so that nothing passes for having been cut short.
     """
-    value = pl.col(metric.name).cast(pl.Float64).fill_nan(None)
+    value = value_of(metric)
     has_failed, is_unfinished = pl.col("status") == "failed", pl.col("status") != "complete"
     if metric.includes_casualties:
         is_unfinished &= pl.col("status") != "casualties"

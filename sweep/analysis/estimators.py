@@ -103,9 +103,11 @@ class Sample:
     def sorted_upper(self) -> Floats:
         return np.sort(self.upper_bound) if self.censored_count else self.sorted_lower
 
-    @cached_property
+    @property
     def ranked(self) -> Floats:
         """Each run's value, and infinite where a censored one ranks."""
+        if not self.censored_count:
+            return self.lower_bound
         return np.where(self.censored, -np.inf if self.is_capped else np.inf, self.lower_bound)
 
     @cached_property
@@ -113,16 +115,29 @@ class Sample:
         return np.sort(self.ranked) if self.censored_count else self.sorted_lower
 
     @cached_property
-    def block_starts(self) -> NDArray[np.intp]:
-        return self._starts(self.sampling.block_size)
+    def blocks(self) -> "_Bundles":
+        return _Bundles(self.run, self.sampling.block_size)
 
     @cached_property
-    def point_starts(self) -> NDArray[np.intp]:
-        """Where each set of replicates begins."""
-        return self._starts(self.sampling.replicates)
+    def points(self) -> "_Bundles":
+        """The sets of replicates."""
+        return _Bundles(self.run, self.sampling.replicates)
 
-    def _starts(self, size: int) -> NDArray[np.intp]:
-        return np.arange(len(self)) if size == 1 else np.flatnonzero(np.diff(self.run // size, prepend=-1))
+
+class _Bundles:
+    """Runs whose numbers fall in one stretch of `size`. Single runs need no index, and there may be millions."""
+
+    def __init__(self, run: NDArray[np.int64], size: int) -> None:
+        self._starts = None if size == 1 else np.flatnonzero(np.diff(run // size, prepend=-1))
+        self.count = len(run if self._starts is None else self._starts)
+
+    @property
+    def firsts(self) -> NDArray[np.intp] | slice:
+        """Picks the first run of each."""
+        return slice(None) if self._starts is None else self._starts
+
+    def sums(self, values: Floats) -> Floats:
+        return values if self._starts is None else np.add.reduceat(values, self._starts)
 
 
 def mean(sample: Sample) -> Estimate:
@@ -137,10 +152,10 @@ def mean(sample: Sample) -> Estimate:
 
 def _mean_interval(sample: Sample, values: Floats) -> tuple[float | None, float | None]:
     """Student's interval, stretched on the side of the long tail by Hall's cubic transformation."""
-    if len(sample.point_starts) < 2 or not np.isfinite(values).all():
+    if sample.points.count < 2 or not np.isfinite(values).all():
         return None, None
-    center, by_block = float(values.mean()), len(sample.block_starts) >= BLOCKS_TO_NARROW
-    residuals = np.add.reduceat(values - center, sample.block_starts if by_block else sample.point_starts)
+    center, by_block = float(values.mean()), sample.blocks.count >= BLOCKS_TO_NARROW
+    residuals = (sample.blocks if by_block else sample.points).sums(values - center)
     inflation = _group_inflation(sample, values) if by_block else _variance_inflation(sample, values)
     count, squares = len(residuals), residuals * residuals
     spread = float(squares.sum())
@@ -148,7 +163,7 @@ def _mean_interval(sample: Sample, values: Floats) -> tuple[float | None, float 
         return center, center
     standard_error = math.sqrt(inflation * spread * count / (count - 1)) / len(sample)
     student = float(special.stdtrit(count - 1, 1 - sample.sampling.error_rate / 2))
-    skew = float((squares * residuals).sum()) / spread**1.5 / 6
+    skew = float(np.multiply(squares, residuals, out=squares).sum()) / spread**1.5 / 6
     stretched = student
     if abs(skew) > 1e-9:
         stretched = (1 - math.cbrt(1 - 6 * abs(skew) * (student + abs(skew)))) / (2 * abs(skew))
@@ -163,10 +178,10 @@ def _variance_inflation(sample: Sample, values: Floats | NDArray[np.bool_]) -> f
 def _group_inflation(sample: Sample, values: Floats | NDArray[np.bool_]) -> float:
     """By what factor the mean of `values` varies more for having only so many values of the unknowns."""
     groups = sample.sampling.groups
-    if not 0 < groups < len(sample.point_starts):
+    if not 0 < groups < sample.points.count:
         return 1.0
     residuals = values - values.mean()
-    if (independent := float(np.square(np.add.reduceat(residuals, sample.point_starts)).sum())) == 0:
+    if (independent := float(np.square(sample.points.sums(residuals)).sum())) == 0:
         return 1.0
     sums = np.bincount(sample.run // sample.sampling.replicates % groups, residuals)
     return max(1.0, float(np.square(sums).sum()) * groups / (groups - 1) / independent)
@@ -177,19 +192,19 @@ def _block_inflation(sample: Sample, values: Floats | NDArray[np.bool_]) -> floa
 
     Stratified designs nearly always vary less, and then this is 1.
     """
-    blocks = len(sample.block_starts)
-    if blocks < BLOCKS_TO_WIDEN or blocks == len(sample.point_starts):
+    blocks = sample.blocks.count
+    if blocks < BLOCKS_TO_WIDEN or blocks == sample.points.count:
         return 1.0
     residuals = values - values.mean()
-    if (independent := float(np.square(np.add.reduceat(residuals, sample.point_starts)).sum())) == 0:
+    if (independent := float(np.square(sample.points.sums(residuals)).sum())) == 0:
         return 1.0
-    between = float(np.square(np.add.reduceat(residuals, sample.block_starts)).sum())
+    between = float(np.square(sample.blocks.sums(residuals)).sum())
     return max(1.0, between * blocks / (blocks - 1) / independent)
 
 
 def _effective_count(sample: Sample, beyond: Floats | NDArray[np.bool_]) -> int:
     """How many independent runs would tell the share `beyond` as well. Replicates count as one run."""
-    return max(1, round(len(sample.point_starts) / _variance_inflation(sample, beyond)))
+    return max(1, round(sample.points.count / _variance_inflation(sample, beyond)))
 
 
 def standard_deviation(sample: Sample) -> float | None:

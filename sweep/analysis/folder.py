@@ -1,6 +1,5 @@
 """A results folder as analysis sees it: the runs committed at one moment, scanned lazily."""
 
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from fnmatch import fnmatchcase
@@ -11,29 +10,30 @@ from typing import Any
 
 import polars as pl
 
-from sim.errors import CrowdsweepError, InputError, suggest
+from sim.errors import InputError, suggest
 from sim.metric import Metric, by_name
 from sweep.analysis.estimators import Sample, Sampling
 from sweep.analysis.fire_notes import coverage, fire_caveat, fire_notes
-from sweep.analysis.samples import STATUSES, case_order, observations, sampling_of, split_into_samples
+from sweep.analysis.rows import OrderedRows, QueriedRows, StoredRows, collect, scan
+from sweep.analysis.samples import STATUSES, sampling_of, split_into_samples
 from sweep.files import require_utf8
-from sweep.store.manifest import read_manifest
+from sweep.store.encoding import Stretch
+from sweep.store.verifying import people_file, verified
 from sweep.study.case_names import has_parts
 from sweep.study.checks import limit_warnings, outputs_of, unchosen_default
 from sweep.study.messages import validated
 from sweep.study.python_values import plain
 from sweep.study.questions import Questions, check_names
 
-METRICS_PER_SCAN = 32
-"""Bounds the memory that a study with hundreds of doors takes."""
-
-_PART = re.compile(r"\d+-[0-9a-f]{8}\.parquet")
 _MOST_LEADING_ROWS = 24
 _TYPES = {"integer": pl.Int64, "number": pl.Float64, "text": pl.String, "switch": pl.Boolean}
 
 
 class ResultsFolder:
-    """Parts that a running study commits later are not seen, so that all answers agree with each other."""
+    """Parts that a running study commits later are not seen, so that all answers agree with each other.
+
+    Opening it raises `InputError` if a part is damaged, of another study, or repeats runs.
+    """
 
     def __init__(self, path: PathLike[str] | str, limit: float | Mapping[str, Any] | None = None) -> None:
         """`limit` is laid over the study's own: a value, or keys of the table `[limit]`.
@@ -43,12 +43,9 @@ class ResultsFolder:
         limit = getattr(path, "limit", None) if limit is None else limit
         self.path = Path(path)
         require_utf8(self.path.absolute())
-        self.manifest = read_manifest(self.path)
-        if self.manifest.is_being_rewritten:
-            raise CrowdsweepError(
-                f"{self.path}: its parts are being given the columns of an edited study. Try again in "
-                f"a moment; if that was interrupted, repeat the command: {self.manifest.command}"
-            )
+        self._verified = verified(self.path)
+        self._inventory = self._verified.inventory()
+        self.manifest, self.stray_files = self._verified.manifest, self._verified.stray_files
         self.metrics = by_name(*self.manifest.declarations)
         self.study = self.manifest.study
         self.has_own_limits = limit is None
@@ -56,12 +53,8 @@ class ResultsFolder:
             self.study = replace(self.study, questions=self._with_limit(limit))
         self.questions = self.study.questions
         self.is_saltelli = self.study.design.kind == "saltelli"
-        files = sorted((self.path / "runs").glob("*.parquet"))
-        self._run_parts = [file for file in files if _PART.fullmatch(file.name)]
-        self.stray_files = [file.name for file in files if not _PART.fullmatch(file.name)]
-        """What is in `runs/` but is no part of the study, such as a copy made by a synchronised drive."""
-        people = (self.path / "people" / part.name for part in self._run_parts)
-        self._people_parts = [part for part in people if part.exists()]
+        self._run_parts = list(self._inventory.heights)
+        self._people_parts = [part for part in map(people_file, self._run_parts) if part.exists()]
         self.lacks_some_people = 0 < len(self._people_parts) < len(self._run_parts)
 
     def _with_limit(self, limit: float | Mapping[str, Any]) -> Questions:
@@ -85,13 +78,23 @@ class ResultsFolder:
 
     def runs(self) -> pl.LazyFrame:
         """A row for each run."""
-        if not self._run_parts:
-            return pl.LazyFrame(schema={name: _TYPES[kind] for name, kind in self.manifest.columns.items()})
-        return _scan(self._run_parts)
+        return scan(self._run_parts) if self._run_parts else _empty(self.manifest.columns)
 
     def people(self) -> pl.LazyFrame | None:
         """A row for each person in each run, if the study kept them and none is lost."""
-        return _scan(self._people_parts) if self._people_parts and not self.lacks_some_people else None
+        return self._people
+
+    @cached_property
+    def _people(self) -> pl.LazyFrame | None:
+        """They can be a thousand times the size of the runs, so only an answer that needs them checks them."""
+        if not self.manifest.people_columns or len(self._people_parts) < len(self._run_parts):
+            return None
+        self._verified.verify_people()
+        return scan(self._people_parts) if self._people_parts else _empty(self.manifest.people_columns)
+
+    def first_run(self, case: str) -> int:
+        """The lowest number among the case's runs, which is not 0 in a shard."""
+        return self._inventory.pieces[case][0].start
 
     def drawn_runs(self) -> pl.LazyFrame:
         """The runs that are a fair sample of the study: of a Saltelli design, only the A points."""
@@ -99,13 +102,7 @@ class ResultsFolder:
 
     def collect(self, query: pl.LazyFrame) -> pl.DataFrame:
         """Carry out a query on this folder's parts."""
-        try:
-            return query.collect()
-        except (pl.exceptions.ComputeError, pl.exceptions.SchemaError, OSError) as error:
-            raise CrowdsweepError(
-                f"{self.path}: a part of the results cannot be read ({str(error).splitlines()[0]}). "
-                "Run the study again with the same command: it names the damaged part and recomputes it."
-            ) from error
+        return collect(query)
 
     @cached_property
     def has_fires(self) -> bool:
@@ -127,32 +124,40 @@ class ResultsFolder:
     @cached_property
     def statuses(self) -> pl.DataFrame:
         """For each case that has runs, how many there are and how many ended in each way."""
-        possible = (status for status in STATUSES if status != "casualties" or self.has_fires)
-        counts = {status: (pl.col("status") == status).sum().cast(pl.Int64) for status in possible}
-        query = (
-            self.runs()
-            .group_by("case")
-            .agg(runs=pl.len().cast(pl.Int64), distinct=pl.col("run").n_unique(), **counts)
-        )
-        statuses = self.collect(query)
-        if (statuses["distinct"] < statuses["runs"]).any():
-            raise CrowdsweepError(
-                f"{self.path}: some runs are stored twice, as after copying one results folder into another. "
-                "Run the study again with the same command: it sets the repeats aside."
-            )
-        return statuses.drop("distinct").sort(self.case_order())
+        possible = [status for status in STATUSES if status != "casualties" or self.has_fires]
+        counts = {case: self._inventory.statuses[case] for case in self.cases}
+        rows = [(case, own.total(), *(own[status] for status in possible)) for case, own in counts.items()]
+        schema: dict[str, Any] = {"case": pl.String} | dict.fromkeys(("runs", *possible), pl.Int64)
+        return pl.DataFrame(rows, schema, orient="row")
 
     @cached_property
     def lost_runs(self) -> dict[str, int]:
         """By case, how many runs the manifest has counted that are no longer in the folder."""
-        found = dict(self.statuses.select("case", "runs").iter_rows())
-        lost = {case: progress.runs - found.get(case, 0) for case, progress in self.manifest.progress.items()}
+        found = self._inventory.statuses
+        lost = {
+            case: progress.runs - found[case].total() for case, progress in self.manifest.progress.items()
+        }
         return {case: count for case, count in lost.items() if count > 0}
+
+    @cached_property
+    def gaps(self) -> dict[str, list[Stretch]]:
+        """By case, the runs that were asked for and are not here, as in a shard or a merge of some shards."""
+        wanted = {case: range(progress.wanted) for case, progress in self.manifest.progress.items()}
+        return {
+            case: gaps
+            for case in self.cases
+            if (gaps := self._inventory.missing(case, wanted.get(case, range(0))))
+        }
+
+    def gap_caveat(self, case: str) -> str:
+        """A sentence, if the case lacks runs."""
+        lacking = sum(gap.stop - gap.start for gap in self.gaps.get(case, ()))
+        return f"The folder lacks {lacking:,} of the runs that were asked for." if lacking else ""
 
     @cached_property
     def cases(self) -> list[str]:
         """The cases that have runs, in the study's order."""
-        return self.statuses["case"].to_list()
+        return [case for case in self.study.cases if self._inventory.statuses[case]]
 
     @cached_property
     def alarms(self) -> list[tuple[Metric, dict[str, int]]]:
@@ -206,7 +211,7 @@ class ResultsFolder:
 
     def case_order(self) -> pl.Expr:
         """Sorts rows as the study lists its cases."""
-        return case_order(self.study)
+        return pl.col("case").cast(pl.Enum(self.study.case_names))
 
     def preset_of(self, case: str) -> str | None:
         return self.manifest.presets.get(case)
@@ -276,14 +281,15 @@ class ResultsFolder:
         """
         if runs is None and not self.cases:
             return
-        runs = self.drawn_runs() if runs is None else runs
         declared = [self.metrics[metric] if isinstance(metric, str) else metric for metric in metrics]
-        for start in range(0, len(declared), METRICS_PER_SCAN):
-            batch = declared[start : start + METRICS_PER_SCAN]
-            frame = self.collect(observations(self.study, runs, [metric.name for metric in batch]))
-            for case, metric, sample in split_into_samples(self.study, frame, batch, for_verdict=for_verdict):
-                if not sample.censored_count or self.has_metric(case, metric):
-                    yield case, metric, sample
+        rows: OrderedRows
+        if runs is None and not self.is_saltelli:
+            rows = StoredRows(self._inventory, self.cases)
+        else:
+            rows = QueriedRows(self.drawn_runs() if runs is None else runs, self.case_order())
+        for case, metric, sample in split_into_samples(self.study, rows, declared, for_verdict=for_verdict):
+            if not sample.censored_count or self.has_metric(case, metric):
+                yield case, metric, sample
 
     def samples_of(self, metric: str, *, for_verdict: bool = False) -> dict[str, Sample]:
         """One metric's sample in each case where it applies."""
@@ -299,6 +305,5 @@ class ResultsFolder:
         return outputs_of(self.study).absent if absent is None else absent
 
 
-def _scan(parts: list[Path]) -> pl.LazyFrame:
-    # A folder's name may hold `[`, `*` or `=`, which must not be read as a pattern or a partition.
-    return pl.scan_parquet([part.absolute() for part in parts], glob=False, hive_partitioning=False)
+def _empty(columns: Mapping[str, str]) -> pl.LazyFrame:
+    return pl.LazyFrame(schema={name: _TYPES[kind] for name, kind in columns.items()})

@@ -49,7 +49,7 @@ def evacuation_curve(folder: ResultsFolder) -> pl.DataFrame:
     """
     people = _people_of(folder)
     stride = folder.study.block_runs if folder.is_saltelli else 1
-    early = pl.col("run") < CURVE_RUNS * stride
+    early = pl.col("run") < max(map(folder.first_run, folder.cases), default=0) + CURVE_RUNS * stride
     runs = folder.collect(folder.drawn_runs().filter(early).select("case", "run").sort("run"))
     left = people.filter(early, pl.col("exit_time").is_not_null())
     spans = folder.collect(left.group_by("case").agg(span=pl.col("exit_time").max().clip(lower_bound=1e-9)))

@@ -6,13 +6,17 @@ import numpy as np
 import polars as pl
 
 from sim.metric import Metric
-from sweep.analysis.censoring import bounds
+from sweep.analysis.censoring import bounds, value_of
 from sweep.analysis.estimators import ERROR_RATE, Sample, Sampling, runs_to_bound
+from sweep.analysis.rows import OrderedRows
 from sweep.study.study import Study
 
 STATUSES = ("complete", "stalled", "time_limit", "failed", "casualties")
 SPENT_PER_LOOK = 0.25
 """Under `[stop]`, each look spends this share of the error rate that the earlier looks left."""
+# These bound the memory that a study with hundreds of doors or millions of runs takes.
+_METRICS_PER_SCAN = 32
+_CELLS_PER_SCAN = 8_000_000
 
 
 def error_rate_at(looks_passed: int) -> float:
@@ -40,40 +44,35 @@ def runs_needed(study: Study, percentile: float) -> int:
     return runs
 
 
-def case_order(study: Study) -> pl.Expr:
-    """Sorts rows as the study lists its cases."""
-    return pl.col("case").cast(pl.Enum(study.case_names))
-
-
-def observations(study: Study, runs: pl.LazyFrame, metrics: Sequence[str]) -> pl.LazyFrame:
-    """The query whose result `split_into_samples` takes. Sorting it makes sums the same on every reading."""
-    status = pl.col("status").cast(pl.Enum(STATUSES))
-    values = dict.fromkeys(["end_time", *metrics])
-    return runs.select(case_order(study), pl.col("run").cast(pl.Int64), status, *values).sort("case", "run")
-
-
 def split_into_samples(
-    study: Study, observed: pl.DataFrame, metrics: Sequence[Metric], *, for_verdict: bool = False
+    study: Study, rows: OrderedRows, metrics: Sequence[Metric], *, for_verdict: bool = False
 ) -> Iterator[tuple[str, str, Sample]]:
     """`(case, metric, sample)` wherever a run has a value or a bound, by metric and then by case."""
-    run, cases, end = observed["run"].to_numpy(), [], 0
-    for count, case in observed["case"].rle().struct.unnest().iter_rows():
-        end += count
-        cases.append((case, slice(end - count, end), sampling_of(study, int(run[end - 1]) + 1)))
-    has_casualties = (observed["status"] == "casualties").to_numpy()
-    for metric in metrics:
-        lower, upper = (
-            observed.select(one).to_series().to_numpy() for one in bounds(metric, for_verdict=for_verdict)
-        )
-        is_capped = metric.when_unfinished == "upper_bound"
-        for case, span, sampling in cases:
-            least = lower[span]
-            if metric.is_moment and has_casualties[span].any():
-                # What waits for a casualty never comes, however early the run stopped, so any bound holds.
-                # One far beyond the other runs would only stretch the interval of their mean downwards.
-                never = has_casualties[span] & observed[metric.name][span].is_null().to_numpy()
-                far = study.typical_scenario(case).time_limit if for_verdict or never.all() else 0.0
-                least = np.where(never, np.fmax.reduce(least, initial=far), least)
-            sample = Sample(least, upper[span], run[span], sampling, metric.is_moment, is_capped)
-            if not (missing := np.isnan(sample.lower_bound)).all():
-                yield case, metric.name, sample.take(~missing) if missing.any() else sample
+    samplings = {case: sampling_of(study, int(rows.run[span][-1]) + 1) for case, span in rows.cases.items()}
+    step = min(max(_CELLS_PER_SCAN // max(len(rows.run), 1), 1), _METRICS_PER_SCAN)
+    for batch in (metrics[start : start + step] for start in range(0, len(metrics), step)):
+        found = rows.values([_columns(metric, rows, for_verdict) for metric in batch])
+        for metric in batch:
+            lower, *others = found.pop(0)
+            upper, never = others or (lower, None)
+            is_capped = metric.when_unfinished == "upper_bound"
+            for case, span in rows.cases.items():
+                least = lower[span]
+                if never is not None and never[span].any():
+                    # What waits for a casualty never comes, however early the run stopped, so any bound holds.
+                    # One far beyond the other runs would only stretch the interval of their mean downwards.
+                    far = study.typical_scenario(case).time_limit if for_verdict or never[span].all() else 0.0
+                    least = np.where(never[span], np.fmax.reduce(least, initial=far), least)
+                sample = Sample(
+                    least, upper[span], rows.run[span], samplings[case], metric.is_moment, is_capped
+                )
+                if not (missing := np.isnan(sample.lower_bound)).all():
+                    yield case, metric.name, sample.take(~missing) if missing.any() else sample
+
+
+def _columns(metric: Metric, rows: OrderedRows, for_verdict: bool) -> list[pl.Expr]:
+    """Both bounds, and whether the value waits for a casualty; or just the value, if no run is censored."""
+    if rows.are_complete:
+        return [value_of(metric)]
+    never = (pl.col("status") == "casualties") & pl.col(metric.name).is_null() & metric.is_moment
+    return [*bounds(metric, for_verdict=for_verdict), never]

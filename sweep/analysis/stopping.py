@@ -1,12 +1,12 @@
 """The decision of `[stop]`."""
 
-from pathlib import Path
-
-import polars as pl
-
 from sweep.analysis import estimators
 from sweep.analysis.estimators import Sample
 from sweep.analysis.folder import ResultsFolder
+from sweep.analysis.rows import StoredRows
+from sweep.analysis.samples import split_into_samples
+from sweep.store.inventory import Inventory
+from sweep.store.manifest import Manifest
 from sweep.study.questions import Stop
 
 
@@ -18,13 +18,13 @@ def is_narrow_enough(sample: Sample, stop: Stop) -> bool:
     return high - low <= (stop.width or (stop.relative_width or 0.0) * abs(value))
 
 
-def is_settled(path: Path, case: str, look: int) -> bool:
+def is_settled(manifest: Manifest, inventory: Inventory, case: str, look: int) -> bool:
     """Whether a case may end after its first `look` runs. No later run has a say, so a resume agrees."""
-    folder = ResultsFolder(path)
-    if (stop := folder.questions.stop) is None:
+    if (stop := manifest.study.questions.stop) is None:
         return False
-    runs = folder.runs().filter(pl.col("case") == case, pl.col("run") < look)
-    return any(is_narrow_enough(sample, stop) for _, _, sample in folder.samples([stop.metric], runs))
+    metric = next(metric for metric in manifest.declarations if metric.name == stop.metric)
+    samples = split_into_samples(manifest.study, StoredRows(inventory, [case], below=look), [metric])
+    return any(is_narrow_enough(sample, stop) for _, _, sample in samples)
 
 
 def unsettled_cases(folder: ResultsFolder, stop: Stop) -> list[str]:

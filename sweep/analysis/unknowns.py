@@ -111,7 +111,7 @@ def _answer(
         n: one.mirrored() if sign < 0 else replace(one, is_capped=False) for n, one in groups.items()
     }
     ceiling = None if limit is None else sign * limit
-    draws = [one.take(one.point_starts) for one in worst_last.values()]
+    draws = [one.take(one.points.firsts) for one in worst_last.values()]
     found = bands(draws, share, ceiling) if len(groups) == group_count(folder) else NO_BANDS
 
     def signed(value: float | None) -> float | None:

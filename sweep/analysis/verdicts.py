@@ -98,7 +98,7 @@ def verdicts(folder: ResultsFolder, only: str | None = None) -> pl.DataFrame:
                 cause = folder.unchosen_default(case)
                 caveat = CAVEAT + f" This verdict rests on a default: {cause}" * bool(cause)
                 caveat += f" {left_out_note(limit.metric, left_out[case])}." if case in left_out else ""
-                caveat += pooling_caveat(folder.study)
+                caveat = f"{caveat}{pooling_caveat(folder.study)} {folder.gap_caveat(case)}".strip()
                 caveat = f"{caveat} {folder.fire_caveat([case])}".strip()
                 row = {"case": case, "preset": folder.preset_of(case), "caveat": caveat}
                 rows.append(row | judge(sample, limit, metric) | named)

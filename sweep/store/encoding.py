@@ -111,8 +111,14 @@ def read_contents(runs: bytes | BinaryIO) -> Contents | None:
         footer = json.loads(pq.read_metadata(source).metadata[_FOOTER_KEY])
         if "digest" in footer:  # Format 1 has one for the whole study.
             footer["digests"] = dict.fromkeys(footer["statuses"], footer.pop("digest"))
-        return Contents(**footer | {"spans": tuple(Stretch(*span) for span in footer["spans"])})
-    except (pa.ArrowException, OSError, KeyError, TypeError, ValueError):
+        contents = Contents(**footer | {"spans": tuple(Stretch(*span) for span in footer["spans"])})
+        # A flipped bit may leave valid JSON.
+        spanned = Counter[str]()
+        for case, start, stop in contents.spans:
+            spanned[case] += stop - start
+        counted = {case: sum(statuses.values()) for case, statuses in contents.statuses.items()}
+        return contents if dict(spanned) == counted and counted.keys() == contents.digests.keys() else None
+    except (pa.ArrowException, OSError, KeyError, TypeError, ValueError, AttributeError):
         return None
 
 

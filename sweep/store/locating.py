@@ -12,8 +12,9 @@ from sweep.provenance import code_digest
 from sweep.store.encoding import Stretch
 from sweep.store.manifest import Manifest
 from sweep.store.matching import Match
-from sweep.store.parts import Parts, sound_part
+from sweep.store.parts import Parts
 from sweep.store.rewriting import rewritten
+from sweep.store.verifying import sound_part
 from sweep.study.identity import digest_of
 
 SIZING_PREFIX = "size-"
@@ -32,14 +33,21 @@ def results_folder(wanted: Manifest) -> Path:
     return folder
 
 
+def shard_folder(wanted: Manifest, runs: range) -> Path:
+    """Each shard has its own default folder, so that all can be written to one disk or copied to one place."""
+    whole = default_folder(wanted.study.name, wanted.digest)
+    return whole.with_name(f"{whole.name}-runs-{runs.start}-{runs.stop - 1}")
+
+
 def related_folders(name: str) -> list[Path]:
     """The default folders of `run` and of `size` for a study of this name."""
     return [*default_folders(name), *default_folders(SIZING_PREFIX + name)]
 
 
-def copy_runs(sources: Iterable[Path], parts: Parts, manifest: Manifest, cases: Iterable[str]) -> None:
+def copy_runs(
+    sources: Iterable[Path], parts: Parts, manifest: Manifest, cases: Iterable[str], runs: range
+) -> None:
     """Commit whatever the cases lack and one of the other folders has, if this very code computed it."""
-    runs = manifest.study.runs
     wanted = {case for case in cases if parts.missing(case, runs)}
     for match in _matches(sources, manifest) if wanted else ():
         earlier, copied = match.earlier, 0
@@ -60,8 +68,8 @@ def copy_runs(sources: Iterable[Path], parts: Parts, manifest: Manifest, cases: 
             logging.getLogger("crowdsweep").info("%s runs were copied from %s.", f"{copied:,}", match.folder)
 
 
-def _is_in_a_gap(gaps: dict[str, list[Stretch]], case: str, run: int) -> bool:
-    return any(gap.start <= run < gap.stop for gap in gaps[case])
+def _is_in_a_gap(gaps: dict[str, list[Stretch]], case: str, run: int, status: str) -> bool:
+    return status != "failed" and any(gap.start <= run < gap.stop for gap in gaps[case])
 
 
 def _matches(folders: Iterable[Path], wanted: Manifest) -> Iterator[Match]:

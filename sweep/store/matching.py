@@ -12,7 +12,7 @@ from pathlib import Path
 from sim.errors import InputError
 from sweep.store.encoding import Contents, StoredName
 from sweep.store.manifest import CALIBRATION_NAME, MANIFEST_NAME, Manifest, read_manifest
-from sweep.store.parts import footers
+from sweep.store.verifying import footers, refuse_foreign
 from sweep.study.identity import Identities, identities_of, in_words
 
 
@@ -32,7 +32,8 @@ class Match:
             if (folder / CALIBRATION_NAME).exists():
                 raise InputError(f"{folder}: this folder holds a calibration. {_REMEDY}")
             earlier = read_manifest(folder) if (folder / MANIFEST_NAME).exists() else None
-            parts = footers(folder)
+            own = earlier or wanted
+            parts = footers(folder, lambda contents: all(map(own.case_of, contents.cases)))
             is_foreign = not (earlier or parts) and any(folder.glob("runs/*.parquet"))
         except OSError as error:
             raise InputError(f"{folder}: cannot be read ({error.strerror}). Choose another --out.") from None
@@ -72,6 +73,15 @@ class Match:
             runs[case] += self.held[name]
         return runs
 
+    def lacks_any(self, cases: Iterable[str], runs: range) -> bool:
+        """Whether any of these runs of the study's cases is not stored."""
+        stored: Counter[str | None] = Counter()
+        for contents in self.parts.values():
+            names = {name.case: self.cases.get(name) for name in contents.cases}
+            for case, start, stop in contents.spans:
+                stored[names[case]] += len(range(max(start, runs.start), min(stop, runs.stop)))
+        return any(stored[case] < len(runs) for case in cases)
+
     @property
     def takes_the_study(self) -> bool:
         return len(self.cases) == len(self.held)
@@ -83,9 +93,10 @@ class Match:
         name = next(name for name in self.held if name not in self.cases)
         if self.earlier is None:
             raise InputError(f"{self.folder}: this folder holds the runs of another study. {_REMEDY}")
-        if (case := self.earlier.case_of(name)) is None:
-            path = next(path for path, contents in self.parts.items() if name in contents.cases)
-            raise InputError(f"{path}: this part belongs to another study. Move it, or choose another --out.")
+        case_of = self.earlier.case_of
+        refuse_foreign(path for path, contents in self.parts.items() if not all(map(case_of, contents.cases)))
+        case = case_of(name)
+        assert case is not None
         study = self.wanted.study
         if study.name != self.earlier.study.name:
             cause = f"another study, {self.earlier.study.name!r}"

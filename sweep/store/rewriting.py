@@ -23,9 +23,12 @@ def is_current(part: Part, cases: Mapping[str, str], manifest: Manifest) -> bool
 
 
 def rewritten(
-    part: Part, cases: Mapping[str, str], manifest: Manifest, keep: Callable[[str, int], bool] | None = None
+    part: Part,
+    cases: Mapping[str, str],
+    manifest: Manifest,
+    keep: Callable[[str, int, str], bool] | None = None,
 ) -> Part:
-    """The runs of those `cases`, as the manifest wants them. `keep` picks by present name and run number."""
+    """The runs of those `cases`, as the manifest wants them. `keep` picks by present name, number and status."""
     runs, people = read_table(part.runs), read_table(part.people) if part.people else None
     study = manifest.study
     new_runs, new_people = (
@@ -34,8 +37,8 @@ def rewritten(
     for old, new in cases.items():
         own = runs.filter(pc.field("case") == old)
         if keep:
-            own = own.filter(pa.array([keep(new, run) for run in own["run"].to_pylist()], pa.bool_()))
-            own = own.filter(pc.field("status") != "failed")
+            rows = zip(own["run"].to_pylist(), own["status"].to_pylist(), strict=True)
+            own = own.filter(pa.array([keep(new, *row) for row in rows], pa.bool_()))
         listed = {path: cell for path, cell in study.listed(new).items() if path not in study.draws}
         new_runs.append(_conformed(own, manifest.columns, listed | {"case": new}))
         if people is not None and manifest.people_columns:

@@ -243,7 +243,7 @@ def test_lost_stray_and_repeated_parts_do_not_go_unnoticed(tmp_path, capsys):
     assert (runs, "(1).parquet" in warnings) == (6, True)
     (folder / "people" / part.name).unlink()
     assert "Parts of people/ are missing" in runs_and_warnings()[1]
-    repeat = copy.rename(part.with_name("999999-00000000.parquet"))
+    repeat = copy.rename(part.with_name(f"9{part.name}"))
     with pytest.raises(CrowdsweepError, match="stored twice"):
         crowdsweep.summary(folder)
     repeat.unlink()
