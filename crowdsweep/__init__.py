@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from crowdsweep.api.init import init as init
     from crowdsweep.api.list import list as list
     from crowdsweep.api.measure import measure as measure
+    from crowdsweep.api.merge import merge as merge
     from crowdsweep.api.replay import replay as replay
     from crowdsweep.api.report import report as report
     from crowdsweep.api.run import run as run

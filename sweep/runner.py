@@ -41,8 +41,8 @@ def run_study(
     """Check the study, compute those of its runs that the folder lacks, and return the folder.
 
     Without one, that is the default folder. `cases` is as for `--case`. Runs that one of the `sources` has,
-    or by default another default folder of the study's name, are copied and not computed. With a `shard`, only
-    those runs of each case are computed.
+    or by default another default folder of the study's name, are copied and not computed. With a `shard`,
+    only those runs of each case are computed.
     """
     chosen, wanted = study.select(cases), new_manifest(study, command)
     if folder is None:

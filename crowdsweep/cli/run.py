@@ -20,7 +20,7 @@ def command(
         str | None,
         Option(
             metavar="K/N|FIRST-LAST",
-            help="Only the Kth of N equal ranges of runs, or the runs FIRST to LAST. `merge` joins the folders.",
+            help="Only the Kth of N equal ranges of runs, or the runs FIRST to LAST, for `merge`.",
         ),
     ] = None,
     set: options.Set = None,

@@ -111,11 +111,12 @@ def gap_notes(folder: ResultsFolder) -> list[str]:
     if not folder.manifest.finished:
         notes.append("The study is still running, or was interrupted: these are its runs so far.")
     elif gaps := [gap for case, own in folder.gaps.items() for gap in own if case not in lost]:
+        runs = max(folder.study.runs, *(gap.stop for gap in gaps))
         ranges = [f"{start}-{stop - 1} of {case}" for case, start, stop in gaps]
         notes.append(
             f"This is only a part of the study. It lacks {sum(gap.stop - gap.start for gap in gaps):,} runs: "
             f"{some_of(ranges, 3)}. Merge it with the folders that have them, or compute them: "
-            f"run the study with --runs {max(gap.stop for gap in gaps)} --out {shlex.quote(str(folder.path))}"
+            f"run the study with --runs {runs} --out {shlex.quote(str(folder.path))}"
         )
     return notes
 

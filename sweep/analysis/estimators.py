@@ -125,7 +125,7 @@ class Sample:
 
 
 class _Bundles:
-    """Runs whose numbers fall in one stretch of `size`. Single runs need no index, and there may be millions."""
+    """Runs whose numbers fall in one stretch of `size`. Millions of single runs need no index."""
 
     def __init__(self, run: NDArray[np.int64], size: int) -> None:
         self._starts = None if size == 1 else np.flatnonzero(np.diff(run // size, prepend=-1))

@@ -18,6 +18,7 @@ from sweep.analysis.rows import OrderedRows, QueriedRows, StoredRows, collect, s
 from sweep.analysis.samples import STATUSES, sampling_of, split_into_samples
 from sweep.files import require_utf8
 from sweep.store.encoding import Stretch
+from sweep.store.manifest import CaseProgress
 from sweep.store.verifying import people_file, verified
 from sweep.study.case_names import has_parts
 from sweep.study.checks import limit_warnings, outputs_of, unchosen_default
@@ -86,7 +87,7 @@ class ResultsFolder:
 
     @cached_property
     def _people(self) -> pl.LazyFrame | None:
-        """They can be a thousand times the size of the runs, so only an answer that needs them checks them."""
+        """They can be a thousand times the size of the runs, so only an answer from them checks them."""
         if not self.manifest.people_columns or len(self._people_parts) < len(self._run_parts):
             return None
         self._verified.verify_people()
@@ -142,12 +143,12 @@ class ResultsFolder:
     @cached_property
     def gaps(self) -> dict[str, list[Stretch]]:
         """By case, the runs that were asked for and are not here, as in a shard or a merge of some shards."""
-        wanted = {case: range(progress.wanted) for case, progress in self.manifest.progress.items()}
-        return {
-            case: gaps
-            for case in self.cases
-            if (gaps := self._inventory.missing(case, wanted.get(case, range(0))))
-        }
+        inventory, gaps = self._inventory, {}
+        for case in self.cases:
+            wanted = self.manifest.progress.get(case, CaseProgress()).wanted
+            if own := inventory.missing(case, range(max(wanted, inventory.pieces[case][-1].stop))):
+                gaps[case] = own
+        return gaps
 
     def gap_caveat(self, case: str) -> str:
         """A sentence, if the case lacks runs."""

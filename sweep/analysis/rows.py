@@ -72,7 +72,7 @@ class _Move(NamedTuple):
 
 
 class StoredRows(OrderedRows):
-    """Those of whole parts. Their footers give the order, so nothing is sorted and few rows are held twice."""
+    """Those of whole parts. Their footers give the order, so nothing is sorted or held twice."""
 
     def __init__(self, inventory: Inventory, cases: Sequence[str], below: int = sys.maxsize) -> None:
         """Only the parts that have runs of the cases with numbers `below` are read."""

@@ -59,7 +59,7 @@ def split_into_samples(
             for case, span in rows.cases.items():
                 least = lower[span]
                 if never is not None and never[span].any():
-                    # What waits for a casualty never comes, however early the run stopped, so any bound holds.
+                    # What waits for a casualty never comes, however soon the run ended, so any bound holds.
                     # One far beyond the other runs would only stretch the interval of their mean downwards.
                     far = study.typical_scenario(case).time_limit if for_verdict or never[span].all() else 0.0
                     least = np.where(never[span], np.fmax.reduce(least, initial=far), least)

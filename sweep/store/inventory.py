@@ -44,11 +44,15 @@ class Inventory:
         place = bisect.bisect_left(pieces, span.stop, key=lambda piece: piece.start)
         return pieces[place - 1].path if place and pieces[place - 1].stop > span.start else None
 
+    def has(self, case: str, run: int) -> bool:
+        return self.holder_of(Stretch(case, run, run + 1)) is not None
+
     def missing(self, case: str, runs: range) -> list[Stretch]:
         """Which of these runs of a case no part has."""
-        gaps, start = [], runs.start
-        for first, last in (*(piece[:2] for piece in self.pieces[case]), (runs.stop, runs.stop)):
-            if start < min(first, runs.stop):
-                gaps.append(Stretch(case, start, min(first, runs.stop)))
-            start = max(start, last)
-        return gaps
+        pieces, gaps, start = self.pieces[case], [], runs.start
+        first, last = (bisect.bisect(pieces, end, key=lambda piece: piece.stop) for end in (start, runs.stop))
+        for piece in pieces[first : last + 1]:
+            if start < min(piece.start, runs.stop):
+                gaps.append(Stretch(case, start, min(piece.start, runs.stop)))
+            start = piece.stop
+        return [*gaps, Stretch(case, start, runs.stop)] if start < runs.stop else gaps

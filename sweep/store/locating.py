@@ -34,7 +34,7 @@ def results_folder(wanted: Manifest) -> Path:
 
 
 def shard_folder(wanted: Manifest, runs: range) -> Path:
-    """Each shard has its own default folder, so that all can be written to one disk or copied to one place."""
+    """Each shard has its own default folder, so that all can be written or copied to one place."""
     whole = default_folder(wanted.study.name, wanted.digest)
     return whole.with_name(f"{whole.name}-runs-{runs.start}-{runs.stop - 1}")
 

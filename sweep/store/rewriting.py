@@ -28,7 +28,7 @@ def rewritten(
     manifest: Manifest,
     keep: Callable[[str, int, str], bool] | None = None,
 ) -> Part:
-    """The runs of those `cases`, as the manifest wants them. `keep` picks by present name, number and status."""
+    """The runs of those `cases`, as the manifest wants them. `keep` gets present name, run and status."""
     runs, people = read_table(part.runs), read_table(part.people) if part.people else None
     study = manifest.study
     new_runs, new_people = (

@@ -16,7 +16,7 @@ def shard_runs(study: Study, shard: str) -> range:
     try:
         if not (written := _SHARD.fullmatch(shard)):
             raise InputError(
-                "write K/N for the Kth of N equal ranges, as in 2/4, or the first and last run, as in 250-499."
+                "write K/N for the Kth of N equal ranges, as in 2/4, or FIRST-LAST, as in 250-499."
             )
         if study.questions.stop:
             raise InputError(
@@ -34,7 +34,7 @@ def _equal_range(study: Study, number: int, count: int) -> range:
         raise InputError("shards are numbered from 1 up to their count. Write, say, 1/4 to 4/4.")
     if count > blocks:
         raise InputError(
-            f"the study has only {blocks:,} {'runs' if size == 1 else f'blocks of {size} runs'} to share out. "
+            f"the study has only {blocks:,} {'runs' if size == 1 else f'blocks of {size} runs'}. "
             f"Use fewer shards, or --runs {count * size} or more."
         )
     return range((number - 1) * blocks // count * size, number * blocks // count * size)
@@ -46,7 +46,7 @@ def _given_range(study: Study, first: int, last: int) -> range:
         raise InputError(f"the first run comes after the last. Write {last}-{first}.")
     if last >= study.runs:
         raise InputError(
-            f"the study's runs are 0-{study.runs - 1}. Choose among those, or give every machine a greater --runs."
+            f"the study's runs are 0-{study.runs - 1}. Choose among those, or raise --runs everywhere."
         )
     if first % size or (last + 1) % size:
         raise InputError(

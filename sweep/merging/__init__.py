@@ -1,0 +1,1 @@
+"""Joins results folders of one study, computed on different machines, into one."""
