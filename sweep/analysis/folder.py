@@ -56,7 +56,9 @@ class ResultsFolder:
         self.is_saltelli = self.study.design.kind == "saltelli"
         self._run_parts = list(self._inventory.heights)
         self._people_parts = [part for part in map(people_file, self._run_parts) if part.exists()]
-        self.lacks_some_people = 0 < len(self._people_parts) < len(self._run_parts)
+        self.lacks_some_people = bool(self.manifest.people_columns) and len(self._people_parts) < len(
+            self._run_parts
+        )
 
     def _with_limit(self, limit: float | Mapping[str, Any]) -> Questions:
         questions, given = self.study.questions, plain(limit, "limit")
@@ -88,7 +90,7 @@ class ResultsFolder:
     @cached_property
     def _people(self) -> pl.LazyFrame | None:
         """They can be a thousand times the size of the runs, so only an answer from them checks them."""
-        if not self.manifest.people_columns or len(self._people_parts) < len(self._run_parts):
+        if not self.manifest.people_columns or self.lacks_some_people:
             return None
         self._verified.verify_people()
         return scan(self._people_parts) if self._people_parts else _empty(self.manifest.people_columns)

@@ -121,6 +121,7 @@ def _fill(out: Path, manifest: Manifest, stored: Sequence[SourcePart], mended: s
         return stands(case, run, status) and not parts.has(case, run)
 
     parts = Parts(out, manifest)
+    incoming = [one for one in stored if one.path not in parts.heights]
     if outdone := [one for one in stored if one.path in parts.heights and _has_any(one, mended)]:
         for one in outdone:
             kept = rewritten(one.read(), one.names, manifest, stands)
@@ -129,7 +130,7 @@ def _fill(out: Path, manifest: Manifest, stored: Sequence[SourcePart], mended: s
                 one.path.unlink()
         parts = Parts(out, manifest)
     digests = manifest.schemas.digests
-    for one in stored:
+    for one in incoming:
         if not any(parts.missing(case, range(start, stop)) for case, start, stop in one.spans):
             continue
         part = one.read()

@@ -104,7 +104,8 @@ def test_a_gap_is_named_in_every_answer_and_its_remedy_fills_it(capsys, caplog):
         assert "It lacks 10 runs" in caplog.text
     for command in ("summary", "compare", "sensitivity"):
         assert invoke([command, "all", "--format", "csv"]) == 0
-        assert (said := capsys.readouterr().err).count("It lacks 10 runs") == 1
+        said = capsys.readouterr().err
+        assert said.count("It lacks 10 runs") == 1
     computed = []
     with runs_from(lambda scenario, run: computed.append(run) or usual(scenario, run)):
         options = shlex.split(re.search("run the study with (.*)", said)[1])
@@ -196,11 +197,11 @@ def test_under_stop_machines_take_cases_and_not_ranges():
         compute("a", tables, shard="1/2")
     for out, cases in (("a", [FEW]), ("b", [MANY]), ("whole", None)):
         compute(out, tables, formula=spread, runs=200, cases=cases)
+    compute("unstopped", formula=spread, cases=[MANY])
+    assert "its [stop] is not that of a" in refusal("a", "unstopped")
     counts = crowdsweep.merge("a", "b", out="all").table("statuses")["runs"]
     assert 16 == counts[0] < counts[1] < 200
     assert_same("all", "whole")
-    compute("unstopped", formula=spread, cases=[MANY])
-    assert "its [stop] is not that of a" in refusal("a", "unstopped")
 
 
 def test_a_killed_merge_is_no_whole_answer_and_the_same_command_ends_it(monkeypatch):
