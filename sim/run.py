@@ -1,6 +1,7 @@
 """The entry to `sim`: check a scenario, name its columns, run it."""
 
 from dataclasses import replace
+from functools import cache
 from importlib import import_module
 from typing import get_args
 
@@ -18,6 +19,7 @@ NUMERICS_VERSION = 2
 """Raised whenever a release changes any bit of any run."""
 
 
+@cache
 def built_in_model(kind: str) -> Model:
     """Importing a model loads Numba, so that waits until it is asked for."""
     model: Model = import_module(f"{MODEL_PACKAGES[kind]}.model").MODEL

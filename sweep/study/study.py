@@ -267,6 +267,8 @@ class Study:
         measures: list[Measure] = self._remember(
             ("measures", case), lambda: [plugin.instance() for plugin in self.measures_of(case)]
         )
+        if not measures:
+            return self.simulate(case, run)
         rates: list[float | None] = [measure.frame_rate for measure in measures if measure.frame_rate]
         rates = list(dict.fromkeys(rates)) or [None]
         metrics: Metrics = {}
@@ -275,7 +277,7 @@ class Study:
             for measure in measures:
                 if (measure.frame_rate or rates[0]) == rate:
                     metrics |= apply_measure(measure, self.scenario(case, run), outcome)
-        return replace(outcome, metrics=outcome.metrics | metrics, trajectory=None) if measures else outcome
+        return replace(outcome, metrics=outcome.metrics | metrics, trajectory=None)
 
     def inputs(self, case: str, run: int) -> Values:
         """A run's value in each of `input_columns`."""

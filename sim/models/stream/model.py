@@ -39,7 +39,7 @@ class StreamModel(Model):
     follows_individuals = False
 
     def uses_plan(self, scenario: Scenario) -> bool:
-        return not scenario.model.parameters(Parameters).sections
+        return not scenario.model.own.sections
 
     def features_for(self, scenario: Scenario) -> frozenset[str]:
         return self.supported_features if self.uses_plan(scenario) else frozenset()

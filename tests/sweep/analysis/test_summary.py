@@ -183,7 +183,7 @@ def test_a_folder_is_read_whatever_its_name_and_a_damaged_part_is_explained(tmp_
     folder = (tmp_path / "out").rename(tmp_path / "case=[a]*")
     assert row_of(crowdsweep.summary(folder), metric="evacuation_time")["n"] == 3
     max((folder / "runs").iterdir()).write_bytes(b"PAR1 cut short")
-    with pytest.raises(CrowdsweepError, match="damaged.*run the study again"):
+    with pytest.raises(CrowdsweepError, match=r"damaged.*run the study again"):
         crowdsweep.summary(folder)
     for part in (folder / "runs").iterdir():
         part.unlink()

@@ -38,17 +38,19 @@ class Parts(NamedTuple):
     """How fast the part lengthens, m/s."""
 
 
-def run_analytical(network: Network, flows: Flows, tally: Tally, head: float, time_limit: float) -> Floats:
-    """Fill the tally. Returns the amount of people left on each section."""
+def run_analytical(network: Network, flows: Flows, tally: Tally, head: float, time_limit: float) -> bool:
+    """Fill the tally. Returns whether everybody got out."""
     sections = len(network.kind)
-    parts = Parts(np.zeros(sections, np.int64), *(np.zeros((sections, 8)) for _ in range(4)))
-    _lay_out(network, parts, head)
+    shape = (sections, 8)
+    parts = Parts(
+        np.zeros(sections, np.int64), np.zeros(shape), np.zeros(shape), np.zeros(shape), np.zeros(shape)
+    )
     time = 0.0
-    for _ in range(sections * _MOST_EVENTS_PER_SECTION // _EVENTS_PER_CALL):
-        time = _advance(network, parts, flows, tally, head, time, time_limit)
-        if time >= time_limit or is_clear(network, tally):
-            present = np.arange(parts.length.shape[1]) < parts.number[:, None]
-            return np.asarray((parts.density * parts.length * present).sum(axis=1))
+    # A call from Python costs more than a small run, so most runs make only one.
+    for call in range(sections * _MOST_EVENTS_PER_SECTION // _EVENTS_PER_CALL):
+        time, has_cleared = _advance(network, parts, flows, tally, head, time, time_limit, call == 0)
+        if has_cleared or time >= time_limit:
+            return has_cleared
         if not _has_room(parts):
             parts = Parts(parts.number, *(np.hstack([rows, np.zeros_like(rows)]) for rows in parts[1:]))
     raise CrowdsweepError(
@@ -71,8 +73,17 @@ def _lay_out(network: Network, parts: Parts, head: float) -> None:
 
 @kernel
 def _advance(
-    network: Network, parts: Parts, flows: Flows, tally: Tally, head: float, time: float, time_limit: float
-) -> float:
+    network: Network,
+    parts: Parts,
+    flows: Flows,
+    tally: Tally,
+    head: float,
+    time: float,
+    time_limit: float,
+    is_first: bool,
+) -> tuple[float, bool]:
+    if is_first:
+        _lay_out(network, parts, head)
     for _ in range(_EVENTS_PER_CALL):
         if time >= time_limit or is_clear(network, tally) or not _has_room(parts):
             break
@@ -85,7 +96,13 @@ def _advance(
         count_outflows(flows, tally, time, until - time)
         _move_borders(parts, until - time)
         time = until
-    return time
+    for section in range(len(network.kind)):
+        tally.left[section] = 0.0
+        for k in range(parts.number[section]):
+            tally.left[section] += (
+                parts.density[section, k] * parts.length[section, k] * network.width[section]
+            )
+    return time, is_clear(network, tally)
 
 
 @kernel

@@ -61,6 +61,8 @@ class Tally(NamedTuple):
     """NaN until the mark is reached."""
     queue_time: Floats
     """For how long the section has admitted less than was offered."""
+    left: Floats
+    """What is still on each section when the run ends."""
 
 
 @inline_kernel

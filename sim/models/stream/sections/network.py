@@ -1,17 +1,18 @@
 """Turns the sections of a study into the arrays that the kernels read."""
 
+from functools import cache
 from graphlib import CycleError, TopologicalSorter
 
 import numpy as np
 
 from sim.errors import InputError, suggest
 from sim.laws.speed_density import ASCENDING, DESCENDING, DOOR, JAM_DENSITY, LEVEL
-from sim.models.stream.parameters import Parameters, Section, drawn
+from sim.models.stream.parameters import Parameters, Section
 from sim.models.stream.sections.junctions import Network, peak_density
-from sim.random_streams import RandomStreams
 
 SECTIONS = "model.stream.sections"
 KINDS = {"level": LEVEL, "door": DOOR, "down": DESCENDING, "up": ASCENDING}
+_critical_density = cache(peak_density)
 
 
 def feeders_of(sections: dict[str, Section]) -> dict[str, list[str]]:
@@ -49,8 +50,8 @@ def starting_density(name: str, section: Section, body_area: float) -> float:
     return min(density, JAM_DENSITY)
 
 
-def build_network(parameters: Parameters, streams: RandomStreams) -> tuple[list[str], Network]:
-    """The sections' names, upstream first, and one run's network in that order."""
+def build_network(parameters: Parameters) -> tuple[list[str], Network]:
+    """The sections' names, upstream first, and their network in that order, as yet without a run's draws."""
     feeders = feeders_of(parameters.sections)
     index = {name: k for k, name in enumerate(feeders)}
     named = [(name, parameters.sections[name]) for name in feeders]
@@ -63,11 +64,9 @@ def build_network(parameters: Parameters, streams: RandomStreams) -> tuple[list[
         is_last=np.array([section.to is None for section in sections]),
         first_feeder=np.cumsum([0, *map(len, feeders.values())]),
         feeders=np.array([index[name] for names in feeders.values() for name in names], np.int64),
-        critical=np.array([peak_density(KINDS[section.kind]) for section in sections]),
-        factor=np.array([drawn(parameters.speed_factor, streams, "section speed", name) for name in feeders]),
+        critical=np.array([_critical_density(KINDS[section.kind]) for section in sections]),
+        factor=np.ones(len(sections)),
         density=np.array([starting_density(*pair, parameters.body_area) for pair in named], float),
         occupied=np.array([section.occupied or section.length or 0.0 for section in sections], float),
-        start_time=np.array(
-            [drawn(section.premovement, streams, "section start", name) for name, section in named]
-        ),
+        start_time=np.zeros(len(sections)),
     )

@@ -2,24 +2,18 @@
 
 import math
 
-import numpy as np
-
 from sim.errors import InputError
 from sim.measures.gates import gate_columns, gate_metrics
 from sim.metric import EVACUATION, amount, by_name
 from sim.models.stream.parameters import Parameters, Section
-from sim.models.stream.sections.analytical import run_analytical
+from sim.models.stream.sections.flow import SectionFlow, is_gate
 from sim.models.stream.sections.hydraulic import hydraulic_passages
-from sim.models.stream.sections.junctions import Floats, Flows, Network, Tally, is_clear
-from sim.models.stream.sections.network import SECTIONS, build_network, feeders_of, starting_density
-from sim.models.stream.sections.stepped import run_stepped
+from sim.models.stream.sections.network import SECTIONS, feeders_of, starting_density
 from sim.outcome import Columns, Metrics, Outcome
 from sim.random_streams import RandomStreams
+from sim.scenario.memo import per_scenario
 from sim.scenario.scenario import Scenario
 
-# The crowd is a fluid, so its first and last "person" are this share of a body.
-_TRACE = 0.01
-_TIMED_SHARES = np.array([0.1, 0.2, 0.5, 0.9])
 _MOST_CELLS = 2_000_000
 _PLAN_TABLES = ("floor", "obstacles", "walls", "doors", "exits", "cohorts", "groups")
 
@@ -57,7 +51,7 @@ def columns(scenario: Scenario) -> Columns:
     run = dict(EVACUATION)
     fed = {section.to for section in sections.values()}
     for name, section in sections.items():
-        if _is_gate(section):
+        if is_gate(section):
             run |= gate_columns(name)
         if name in fed:
             run |= by_name(amount(f"{name}.queue_time", "s", "For how long people were held back there"))
@@ -66,44 +60,14 @@ def columns(scenario: Scenario) -> Columns:
 
 def simulate(scenario: Scenario, streams: RandomStreams) -> Outcome:
     """One run. There are no individuals, so no people columns and no trajectory."""
-    parameters = scenario.model.parameters(Parameters)
-    if parameters.law == "sfpe":
+    if scenario.model.own.law == "sfpe":
         return _hydraulic_outcome(scenario, streams)
-    names, network = build_network(parameters, streams)
-    tally, _ = pass_crowd(network, parameters, scenario.time_limit)
-    complete = is_clear(network, tally)
-    end_time = float(np.nanmax(tally.times[:, -1], initial=0.0)) if complete else scenario.time_limit
-    counts = tally.passed / parameters.body_area
-    people = round(math.fsum(_amounts(network)) / parameters.body_area)
-    metrics: Metrics = {
-        "people": people,
-        "evacuated": people if complete else int(math.fsum(counts[network.is_last])),
-        "evacuation_time": end_time if complete else None,
-        "end_time": end_time,
-    }
-    for k, name in enumerate(names):
-        if _is_gate(parameters.sections[name]):
-            metrics |= _gate_metrics(name, tally.marks[k] / parameters.body_area, tally.times[k], counts[k])
-        if network.first_feeder[k + 1] > network.first_feeder[k]:
-            metrics[f"{name}.queue_time"] = float(tally.queue_time[k])
-    return Outcome("complete" if complete else "time_limit", metrics)
+    return _flow_of(scenario).outcome(streams, scenario.time_limit)
 
 
-def pass_crowd(network: Network, parameters: Parameters, time_limit: float) -> tuple[Tally, Floats]:
-    """Run the chosen form. Also returns the floor covered by those still on each section, m²."""
-    sections = len(network.kind)
-    total = _amounts(network)
-    for k in range(sections):
-        total[k] += math.fsum(total[network.feeders[network.first_feeder[k] : network.first_feeder[k + 1]]])
-    trace = np.minimum(_TRACE * parameters.body_area, _TRACE * total)
-    marks = np.column_stack([trace, total[:, None] * _TIMED_SHARES, total - trace])
-    tally = Tally(np.zeros(sections), marks, np.full(marks.shape, np.nan), np.zeros(sections))
-    flows = Flows(np.zeros(sections), np.zeros(sections, bool), *(np.zeros(sections) for _ in range(3)))
-    if parameters.form == "analytical":
-        left = run_analytical(network, flows, tally, parameters.head_density, time_limit)
-    else:
-        left = run_stepped(network, flows, tally, parameters.cell_length, time_limit)
-    return tally, left * network.width
+@per_scenario
+def _flow_of(scenario: Scenario) -> SectionFlow:
+    return SectionFlow(scenario.model.own)
 
 
 def _hydraulic_outcome(scenario: Scenario, streams: RandomStreams) -> Outcome:
@@ -120,28 +84,12 @@ def _hydraulic_outcome(scenario: Scenario, streams: RandomStreams) -> Outcome:
     fed = {section.to for section in parameters.sections.values()}
     for name, section in parameters.sections.items():
         own = [at for at, opening in enumerate(passages.openings) if opening.name == name]
-        if _is_gate(section):
+        if is_gate(section):
             passed = passages.legs["passed"][passages.opening == own[-1]]
             metrics |= gate_metrics(name, passed[passed <= limit])
         if name in fed:
             metrics[f"{name}.queue_time"] = passages.queue_duration(own[0], limit)
     return Outcome("complete" if last <= limit else "time_limit", metrics)
-
-
-def _amounts(network: Network) -> Floats:
-    return network.density * network.occupied * network.width
-
-
-def _is_gate(section: Section) -> bool:
-    return section.kind == "door" or section.to is None
-
-
-def _gate_metrics(name: str, marks: Floats, times: Floats, count: float) -> Metrics:
-    first, t10, t20, t50, t90, last = (None if math.isnan(time) else float(time) for time in times)
-    flow = None if t10 is None or t90 is None else float(marks[4] - marks[1]) / (t90 - t10)
-    passed = int(count) if last is None else round(marks[0] + marks[-1])
-    values = {"count": passed, "first": first, "t20": t20, "t50": t50, "last": last, "flow": flow}
-    return {f"{name}.{key}": value for key, value in values.items()}
 
 
 def _check_section(name: str, section: Section, feeders: list[str]) -> None:

@@ -31,10 +31,8 @@ class Cells(NamedTuple):
     density: Floats
 
 
-def run_stepped(
-    network: Network, flows: Flows, tally: Tally, cell_length: float, time_limit: float
-) -> Floats:
-    """Fill the tally. Returns the amount of people left on each section."""
+def run_stepped(network: Network, flows: Flows, tally: Tally, cell_length: float, time_limit: float) -> bool:
+    """Fill the tally. Returns whether everybody got out."""
     counts = np.ceil(network.length / cell_length - 1e-9).astype(np.int64)
     first = np.concatenate([[0], np.cumsum(counts)])
     length = network.length / np.maximum(counts, 1)
@@ -48,7 +46,8 @@ def run_stepped(
     while time < time_limit and not is_clear(network, tally):
         until = min(time_limit, time + step * (1 + _CELL_UPDATES_PER_CALL // int(first[-1])))
         time = _advance(network, cells, flows, tally, step, time, until)
-    return np.asarray(np.bincount(section, cells.density, len(counts)) * length)
+    tally.left[:] = np.bincount(section, cells.density, len(counts)) * length * network.width
+    return is_clear(network, tally)
 
 
 @kernel

@@ -10,11 +10,12 @@ from pydantic import ValidationError
 import crowdsweep
 from sim.errors import InputError
 from sim.laws.speed_density import ASCENDING, DESCENDING, DOOR, LEVEL, speed_at_density
-from sim.models.stream.parameters import Parameters
-from sim.models.stream.sections.network import build_network
-from sim.models.stream.sections.run import pass_crowd
+from sim.models.stream.parameters import Parameters, drawn
+from sim.models.stream.sections.draws import SectionDraws
+from sim.models.stream.sections.flow import SectionFlow
 from sim.random_streams import RandomStreams
 from sim.run import check, simulate
+from sim.scenario.distribution import LogNormal, Weibull
 from sim.scenario.scenario import Scenario
 
 STUDY = tomllib.loads((Path(crowdsweep.__file__).parent / "studies/corridor-stream.toml").read_text("utf-8"))
@@ -166,12 +167,21 @@ def networks(draw):
 @given(sections=networks(), time_limit=st.sampled_from([3.0, 40.0, 10_000.0]))
 def test_people_are_conserved_on_any_network(form, sections, time_limit):
     parameters = Parameters.model_validate({"sections": sections, "form": form, "cell_length": 0.5})
-    _, network = build_network(parameters, RandomStreams(1, 0))
-    tally, left = pass_crowd(network, parameters, time_limit)
+    flow = SectionFlow(parameters)
+    tally, _ = flow.pass_crowd(RandomStreams(1, 0), time_limit)
+    network, left = flow.network, tally.left
     at_first = (network.density * network.occupied * network.width).sum()
     assert tally.passed[network.is_last].sum() + left.sum() == pytest.approx(at_first, rel=1e-6)
     assert (left <= 0.92 * network.length * network.width + 1e-6).all()
     assert time_limit < 10_000 or left.sum() < 0.0011
+
+
+def test_drawing_ahead_gives_each_run_its_own_draws_in_any_order():
+    values = {"a": LogNormal(mu=1, sigma=1), "b": 2.0, "c": Weibull(shape=1.2, scale=100)}
+    draws = SectionDraws("start", list(values), list(values.values()))
+    for seed, run in [*((1, run) for run in range(40)), (1, 3), (2, 3), (2, 4), (1, 5), (1, 10**9)]:
+        streams = RandomStreams(seed, run)
+        assert draws.of(streams).tolist() == [drawn(values[name], streams, "start", name) for name in values]
 
 
 @pytest.mark.parametrize(
