@@ -28,7 +28,7 @@ def _headlines(folder: Path) -> str:
     ratios = found("speed", r"^social force, .*?\s[\d.]+ +\d+ +(\d+) +[\d.]+ +[\d.]+  (\d+|JuPedSim.*)$")
     steps, runs = (_span(each) for each in zip(*ratios, strict=True))
     [(rate,)] = found("actors", r"2 actors ([\d.]+) runs/s")
-    [(seconds,)] = found("scale", r"^1,000,000 +(\d+) s")
+    [(seconds,)] = found("scale", r"^ *1,000,000 +(\d+) s")
     rows = [
         (
             f"{float(rate):.0f} runs a second",

@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
@@ -17,6 +17,7 @@ BLOCKS_TO_NARROW = 30
 """Block means are skewed, so with fewer blocks than this they may widen an interval but not narrow it."""
 BLOCKS_TO_WIDEN = 4
 _RESAMPLES = 200
+_PORTION = 65_536
 
 Floats = NDArray[np.float64]
 
@@ -139,6 +140,16 @@ class _Bundles:
     def sums(self, values: Floats) -> Floats:
         return values if self._starts is None else np.add.reduceat(values, self._starts)
 
+    def residuals(self, values: Floats, center: float) -> Iterator[Floats]:
+        """Their sums around `center`, in portions that fit the processor's cache."""
+        for start in range(0, self.count, _PORTION):
+            if self._starts is None:
+                yield values[start : start + _PORTION] - center
+            else:
+                starts, following = self._starts[start : start + _PORTION], start + _PORTION
+                stop = self._starts[following] if following < self.count else len(values)
+                yield np.add.reduceat(values[starts[0] : stop] - center, starts - starts[0])
+
 
 def mean(sample: Sample) -> Estimate:
     """The mean. With a censored run at most one end of its interval is known."""
@@ -155,15 +166,17 @@ def _mean_interval(sample: Sample, values: Floats) -> tuple[float | None, float 
     if sample.points.count < 2 or not np.isfinite(values).all():
         return None, None
     center, by_block = float(values.mean()), sample.blocks.count >= BLOCKS_TO_NARROW
-    residuals = (sample.blocks if by_block else sample.points).sums(values - center)
+    bundles = sample.blocks if by_block else sample.points
     inflation = _group_inflation(sample, values) if by_block else _variance_inflation(sample, values)
-    count, squares = len(residuals), residuals * residuals
-    spread = float(squares.sum())
+    count, spread, cubes = bundles.count, 0.0, 0.0
+    for residuals in bundles.residuals(values, center):
+        squares = residuals * residuals
+        spread, cubes = spread + float(squares.sum()), cubes + float((squares * residuals).sum())
     if spread**1.5 == 0:
         return center, center
     standard_error = math.sqrt(inflation * spread * count / (count - 1)) / len(sample)
     student = float(special.stdtrit(count - 1, 1 - sample.sampling.error_rate / 2))
-    skew = float(np.multiply(squares, residuals, out=squares).sum()) / spread**1.5 / 6
+    skew = cubes / spread**1.5 / 6
     stretched = student
     if abs(skew) > 1e-9:
         stretched = (1 - math.cbrt(1 - 6 * abs(skew) * (student + abs(skew)))) / (2 * abs(skew))

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from sim.errors import CrowdsweepError
 from sweep.store.inventory import Inventory
 
-_ROWS_PER_SCAN = 500_000
+_ROWS_PER_SCAN = 250_000
 
 
 def scan(parts: Sequence[Path]) -> pl.LazyFrame:

@@ -172,3 +172,11 @@ def test_the_looks_together_spend_the_error_rate_and_no_more():
     assert sum(map(error_rate_at, range(200))) == pytest.approx(0.05)
     assert Stop(width=1).looks(600) == [128, 256, 512, 600]
     assert Stop(width=1).looks(128) == [128]
+
+
+@pytest.mark.parametrize("sampling", [Sampling(), Sampling(6, 3)])
+def test_summing_in_portions_changes_no_interval(sampling, monkeypatch):
+    sample = Sample.of(np.random.default_rng(1).lognormal(size=400), sampling)
+    whole = estimators.mean(sample)
+    monkeypatch.setattr(estimators, "_PORTION", 7)
+    assert estimators.mean(sample) == pytest.approx(whole, rel=1e-12)
