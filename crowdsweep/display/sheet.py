@@ -2,13 +2,16 @@
 
 import math
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from html import escape
 from typing import Any
 
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console
+from rich.segment import Segment, Segments
+from rich.style import Style
 from rich.table import Table
 from rich.text import Text
 
@@ -16,6 +19,7 @@ UNKNOWN = "?"
 VERDICT_STYLES = {"verdict": {"pass": "bold green", "fail": "bold red", "undecided": "bold yellow"}}
 _UNBOUNDED_WIDTH = 10_000
 _LONG_NAME = 40
+_MOST_FOLDED_ROWS = 200
 
 
 @dataclass(frozen=True)
@@ -71,20 +75,48 @@ class Sheet:
             )
         return table
 
+    def _unfolded_lines(self, console: Console) -> Iterator[Segment]:
+        """What `_rich_table` gives where there is room. Rich takes nearly a millisecond for each row."""
+        columns = []
+        for index, cells in enumerate(zip(self.headings, *self.rows, strict=True)):
+            sizes = {cell: cell_len(_printable(cell)) for cell in set(cells)}
+            width, is_name = max(sizes.values()), index < self.labels
+            padded = {
+                cell: _printable(cell) + " " * (width - size)
+                if is_name
+                else " " * (width - size) + _printable(cell)
+                for cell, size in sizes.items()
+            }
+            for word, style in self.styles.get(cells[0], {}).items() if console.color_system else ():
+                if word in padded:
+                    padded[word] = Style.parse(style).render(padded[word])
+            columns.append([padded[cell] for cell in cells])
+        heading, *lines = map("  ".join, zip(*columns, strict=True))
+        rule = ("-" if console.options.ascii_only else "─") * cell_len(heading)
+        yield Segment(heading, Style(bold=True))
+        yield Segment("\n".join(["", rule, *lines, ""]))
+
+
+def _printable(text: str) -> str:
+    """A terminal's control codes in a name take no effect."""
+    return text if text.isprintable() else "".join(letter if letter.isprintable() else " " for letter in text)
+
 
 def _text(text: str, style: str = "") -> Text:
-    """Neither Rich's markup nor a terminal's control codes in a name take effect."""
-    return Text("".join(letter if letter.isprintable() else " " for letter in text), style)
+    """Nor does Rich's markup."""
+    return Text(_printable(text), style)
 
 
 def print_sheets(sheets: Iterable[Sheet], console: Console | None = None) -> None:
-    """Show sheets, on standard output by default. Lines are only folded in a terminal."""
+    """Show sheets, on standard output by default. Only a short table in a terminal is folded."""
     console = console or Console(width=None if sys.stdout.isatty() else _UNBOUNDED_WIDTH)
     for index, sheet in enumerate(sheets):
         if index:
             console.print()
         console.print(_text(sheet.title, "bold"))
-        if sheet.rows:
+        if len(sheet.rows) > _MOST_FOLDED_ROWS:
+            console.print(Segments(sheet._unfolded_lines(console)), crop=False)
+        elif sheet.rows:
             console.print(sheet._rich_table())
         for note in sheet.notes:
             console.print(_text(note))

@@ -341,25 +341,36 @@ class Study:
             yield from ((path, value) for value in self.draw(path, np.array(shares)))
 
     def _tables(self, case: str, parameter_set: int) -> Tables:
-        choice = self.model_choice(case)
+        later = merged(self.overrides, self.cases[case].values)
+        shared = (
+            self.cases[case].plan,
+            self.model_choice(case),
+            list(filter(is_table, later)),
+            parameter_set,
+        )
+        tables = self._remember(("shared", repr(shared)), lambda: self._shared_tables(*shared))
+        own = {path: value for path, value in later.items() if not is_plan_value(path, value)}
+        return overlay(
+            tables, own | {path: self.assets[one] for path, one in self.cases[case].assets.items()}
+        )
+
+    def _shared_tables(
+        self, plan: int, choice: dict[str, Any], added: list[str], parameter_set: int
+    ) -> Tables:
+        """A plan with its preset and parameters, which is most of the work and the same for most cases."""
         name = choice.pop("preset")
         preset = self.presets.get(name if isinstance(name, str) else self.default_preset)
         if preset is None:
             raise InputError(
                 f"model.preset = {name!r}: a loaded study cannot change it. Load the study anew."
             )
-        later = merged(self.overrides, self.cases[case].values)
-        added: Values = {path: {} for path in later if is_table(path)}
-        tables = overlay(self.plans[self.cases[case].plan], added)
+        tables = overlay(self.plans[plan], {path: {} for path in added})
         tables = underlay(tables, _applicable(tables, preset.values_for(**choice)))
         if parameters := self.parameters:
             tables = overlay(
                 tables, _applicable(tables, parameters.values_for(**choice, drawn_set=parameter_set))
             )
-        own = {path: value for path, value in later.items() if not is_plan_value(path, value)}
-        return overlay(
-            tables, own | {path: self.assets[one] for path, one in self.cases[case].assets.items()}
-        )
+        return tables
 
     def _varied(self, run: int) -> Values:
         return self._drawn(run) | self.sample(run // self.design.replicates)

@@ -5,10 +5,13 @@ import io
 import json
 
 import pytest
+from rich.console import Console
+from rich.text import Text
 
 import crowdsweep
 from crowdsweep.cli import invoke
 from crowdsweep.cli.summary import TableName
+from crowdsweep.display import sheet
 from tests.sweep.analysis.made_up import lasting, noise, results_of
 
 NAMES = ["=1+1", "<script>alert(1)</script>", "[bold]x[/]", "-2"]
@@ -92,3 +95,21 @@ def test_a_notebook_gets_escaped_tables_and_pictures(results):
 def test_bad_options_end_with_code_2(results, capsys, arguments, message):
     assert invoke(["summary", results.folder, *arguments]) == 2
     assert message in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("colours", [None, "standard"])
+def test_a_long_table_looks_as_rich_would_print_it(colours, monkeypatch):
+    rows = [["出口", "pass", "1.0"], ["[bold]a\x1b[2J", "undecided", ""], ["", "fail", "1,000.25"]]
+    table = sheet.Sheet("Title", ("case", "verdict", "n"), rows, ["Note"], 2, sheet.VERDICT_STYLES)
+
+    def printed():
+        text = io.StringIO()
+        console = Console(file=text, width=200, color_system=colours, force_terminal=bool(colours))
+        sheet.print_sheets([table], console)
+        shown = Text.from_ansi(text.getvalue())
+        letters = (place for place, letter in enumerate(shown.plain) if not letter.isspace())
+        return shown.plain, [shown.get_style_at_offset(console, place) for place in letters]
+
+    by_rich = printed()
+    monkeypatch.setattr(sheet, "_MOST_FOLDED_ROWS", 2)
+    assert printed() == by_rich
