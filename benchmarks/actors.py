@@ -1,9 +1,10 @@
-"""What two actors gain over one process on the corridor, and what a chunk costs the driver."""
+"""What two actors gain over one process, what a small study waits for, and what a chunk costs the driver."""
 
 import tempfile
 import time
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from itertools import product
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
@@ -26,13 +27,32 @@ STUDY, CASE = "corridor", "circle-adaptive"
 RUNS = 1200
 """About 25 s inline: long enough that loading the kernels does not count."""
 CHUNKS = 80
+SMALL = (
+    ("run", STUDY, "--runs", "2"),
+    ("size", "door-width", "--vary", "exits.door.width", "--between", "0.8", "2.4"),
+    ("calibrate", "corridor-circle", "--trials", "4"),
+    ("validate", "--test", "imo-01"),
+)
+ACTORS_ONLY = ("--run-timeout", 600)
 
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
+        small_studies(Path(scratch))
         runs_per_second = compare_with_inline(Path(scratch))
         for seconds in (30, 60):
             cost_of_a_chunk(Path(scratch) / f"driver-{seconds}", round(runs_per_second * seconds), seconds)
+
+
+def small_studies(scratch: Path) -> None:
+    """The best of three of each, in turn."""
+    for command in SMALL:
+        times: dict[tuple[str, ...], list[float]] = {(): [], ("--inline",): []}
+        for attempt, engine in product(range(3), times):
+            out = ("--out", scratch / f"{command[0]}-{attempt}-{len(engine)}") * (command[0] != "validate")
+            times[engine].append(measure(*command, *engine, *out).seconds)
+        default, inline = map(min, times.values())
+        print(f"{' '.join(command)}: {default:.1f} s, inline {inline:.1f} s, {default / inline:.2f} times")
 
 
 def compare_with_inline(scratch: Path) -> float:
@@ -41,13 +61,13 @@ def compare_with_inline(scratch: Path) -> float:
     runs = RUNS
     compiled = set(cache_folder().rglob("*.nbc"))
     measure(*command, "--runs", runs, "--inline", "--out", scratch / "inline")
-    actors = measure(*command, "--runs", runs, "--workers", 2, "--out", scratch / "actors")
+    actors = measure(*command, "--runs", runs, "--workers", 2, *ACTORS_ONLY, "--out", scratch / "actors")
     inline, two = rate(scratch / "inline"), rate(scratch / "actors")
     print(f"After start-up: inline {inline:.1f} runs/s, 2 actors {two:.1f} runs/s, {two / inline:.2f} times")
     print(f"Start-up and summary with Ray: {actors.seconds - runs / two:.1f} s")
     print(f"An actor's memory: {actors.actor_megabytes:.0f} MB")
     print(f"Kernels compiled by later invocations: {len(set(cache_folder().rglob('*.nbc')) - compiled)}")
-    measure(*command, "--runs", 10, "--workers", 2, "--out", scratch / "generic", NUMBA_CPU_NAME="generic")
+    measure(*command, "--runs", 10, *ACTORS_ONLY, "--out", scratch / "generic", NUMBA_CPU_NAME="generic")
     for one, other in (("inline", "actors"), ("trial", "generic")):
         same = all(stored(scratch / one, t).equals(stored(scratch / other, t)) for t in ("runs", "people"))
         print(f"Same bits as inline, {other}: {same}")
@@ -96,7 +116,7 @@ def cost_of_a_chunk(folder: Path, chunk_runs: int, seconds: float) -> None:
         patch.object(Parts, "commit", timed_commit),
     ):
         instant = Instant(**{member.name: getattr(study, member.name) for member in fields(study)}, case=CASE)
-        run_study(instant, folder, Engine(workers=1), [CASE])
+        run_study(instant, folder, Engine(workers=1, run_timeout=600), [CASE])
     cpu, waited, size = np.array(marks[10:]).T
     busy = np.diff(cpu).mean()
     cores = seconds / (busy + waited.mean())

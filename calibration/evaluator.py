@@ -18,6 +18,7 @@ from calibration.problem import Place, Problem, Purpose, Values
 from calibration.tables import Target
 from sweep.analysis.estimators import Sample, Sampling
 from sweep.execution.executor import Executor, Request
+from sweep.execution.failures import is_worth_another_try
 from sweep.execution.records import RunRecord
 from sweep.study.plugins.plugin import Plugin
 
@@ -42,6 +43,8 @@ class Evaluator:
         self._problem = problem
         self._journal = journal
         self._executor = executor
+        for stale in [key for key, seen in journal.known.items() if is_worth_another_try(seen.error)]:
+            del journal.known[stale]
         executor.has_worked |= any(
             seen.status not in ("refused", "failed") for seen in journal.known.values()
         )

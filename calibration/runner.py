@@ -56,16 +56,14 @@ def run_calibration(problem: Problem, folder: Path | None, engine: Engine, comma
     with lock_folder(folder):
         _require_own_folder(folder, problem, record)
         record.write(folder / RECORD_NAME)
-        with (
-            open_journal(folder / JOURNAL_NAME) as journal,
-            Executor(engine) as executor,
-            show_progress("trials") as show,
-        ):
+        with open_journal(folder / JOURNAL_NAME) as journal, Executor(engine) as executor:
+            executor.keeps_runs_in(folder, command, lambda: len(journal.known))
             executor.warn(problem.notes)
             evaluator = Evaluator(problem, journal, executor)
-            fitted = fit(problem, evaluator, show)
-        record.result = _write_result(folder, problem, record, fitted, evaluator, started)
-        record.write(folder / RECORD_NAME)
+            with show_progress("trials") as show:
+                fitted = fit(problem, evaluator, show)
+            record.result = _write_result(folder, problem, record, fitted, evaluator, started)
+            record.write(folder / RECORD_NAME)
         return read_calibration(folder)
 
 

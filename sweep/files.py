@@ -3,11 +3,13 @@
 import os
 import re
 import sqlite3
+import sys
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from filelock import FileLock, Timeout
+from filelock import BaseFileLock, FileLock, SoftFileLock, Timeout
 
 from sim.errors import CrowdsweepError, InputError
 
@@ -91,15 +93,35 @@ def whole_file(path: Path, option: str = "--out") -> Iterator[Path]:
         raise InputError(f"{option} {path}: cannot be written ({cause}). Choose another place.") from None
 
 
+def has_locks(folder: Path) -> bool:
+    """Whether its file system has locks that end with their process. Lustre and NFS may not."""
+    if sys.platform == "win32":
+        return True
+    import fcntl
+
+    with tempfile.TemporaryFile(dir=folder) as file:
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError:
+            return False
+    return True
+
+
 @contextmanager
 def lock_folder(folder: Path) -> Iterator[None]:
-    """Create the folder and be its only writer. The system frees the lock when this process dies."""
+    """Create the folder and be its only writer."""
     require_utf8(folder.absolute())
-    lock = FileLock(folder / LOCK_NAME)
+    path = folder / LOCK_NAME
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        lock.acquire(timeout=0)
+        lock: BaseFileLock = FileLock(path) if has_locks(folder) else SoftFileLock(path)
+        lock.acquire(timeout=0.2)
     except Timeout:
+        if isinstance(lock, SoftFileLock):
+            raise InputError(
+                f"{folder}: another crowdsweep is writing here, or was killed: this file system cannot tell. "
+                f"If none is running on any host, delete {path} and give the same command again."
+            ) from None
         raise InputError(
             f"{folder}: another crowdsweep is writing here. Wait until it ends, or choose another --out."
         ) from None

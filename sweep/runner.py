@@ -20,7 +20,8 @@ from sweep.store.encoding import Part, encode_part
 from sweep.store.locating import copy_runs, related_folders, results_folder, shard_folder
 from sweep.store.manifest import MANIFEST_NAME, CaseProgress, Manifest, new_manifest
 from sweep.store.matching import Match
-from sweep.store.parts import Parts
+from sweep.store.parts import Parts, Retried
+from sweep.store.retrying import runs_to_retry
 from sweep.study.checks import check_cases, check_questions
 from sweep.study.study import Study
 
@@ -53,28 +54,27 @@ def run_study(
     with lock_folder(folder):
         match = Match.of(folder, wanted)
         match.require_own()
-        if match.lacks_any(chosen, runs):
+        retried = runs_to_retry(match, set(chosen), runs)
+        if retried or match.lacks_any(chosen, runs):
             confirm_reproduced(match, executor)
+        if count := sum(map(len, retried.values())):
+            log.info("%s runs that hung or lost their worker are tried again.", f"{count:,}")
         manifest = match.merged()
         manifest.warnings = list(dict.fromkeys([*manifest.warnings, *warnings]))
         try:
             sweep = _Sweep(
-                manifest, folder, chosen, runs, executor, [one for one in sources if one != folder]
+                manifest, folder, chosen, runs, executor, [one for one in sources if one != folder], retried
             )
         except OSError as error:
             raise InputError(
                 f"{error.filename}: cannot be used ({error.strerror}). Choose another --out."
             ) from None
+        executor.keeps_runs_in(folder, command, sweep.stored)
         try:
             sweep.drive()
-        except BaseException as end:
+        except BaseException:
             with suppress(CrowdsweepError):
                 sweep.save_manifest()
-            if isinstance(end, KeyboardInterrupt):
-                log.warning(
-                    "Interrupted. %s finished runs are kept in %s. To resume, give the same command:\n    %s",
-                    *(f"{sweep.stored():,}", folder, command),
-                )
             raise
         manifest.finished = True
         sweep.save_manifest()
@@ -111,13 +111,14 @@ class _Sweep:
         runs: range,
         executor: Executor,
         sources: list[Path],
+        retried: Retried,
     ) -> None:
         self._manifest, self._folder, self._executor = manifest, folder, executor
         self._study = study = manifest.study
         store_assets(folder, study)
         # Before the parts, so that readers know of parts that are being rewritten.
         manifest.write(folder / MANIFEST_NAME)
-        self._parts = Parts(folder, manifest)
+        self._parts = Parts(folder, manifest, retried)
         manifest.is_being_rewritten = False
         copy_runs(sources, self._parts, manifest, cases, runs)
         executor.has_worked |= any(set(statuses) - {"failed"} for statuses in self._parts.statuses.values())

@@ -5,9 +5,11 @@ import time
 from collections import deque
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import cast
 
 from sweep.execution.chunk import MAX_RUNS, Chunk, ChunkResult, Cost, Span, count_of, split
-from sweep.execution.pool.interface import MAX_LOSSES, Task
+from sweep.execution.failures import MAX_LOSSES, MAX_MACHINE_FAILURES
+from sweep.execution.pool.interface import Loss, Task
 
 FIRST_CHUNK_SECONDS = 1.0
 LONGEST_CHUNK_SECONDS = 30.0
@@ -27,8 +29,18 @@ _FIRST_RUN_SECONDS = 86_400.0
 class Backlog:
     """Cases take turns, so that a summary of a running study has something to say about each."""
 
-    def __init__(self, costs: Sequence[Cost], overall: Cost, run_timeout: float | None = None) -> None:
+    def __init__(
+        self,
+        costs: Sequence[Cost],
+        overall: Cost,
+        run_timeout: float | None = None,
+        *,
+        is_inline: bool = False,
+    ) -> None:
         """`costs` are by case. They and `overall` are added to, so that a later backlog starts informed."""
+        self._is_inline = is_inline
+        self._failed = 0
+        self._first_taken: float | None = None
         self._spans: deque[Span] = deque()
         self._suspects: deque[Chunk] = deque()
         self._waiting = 0
@@ -52,16 +64,24 @@ class Backlog:
         return len(self._suspects) + math.ceil(min(seconds / _SHORTEST_CHUNK_SECONDS, self._waiting))
 
     def seconds(self) -> float:
-        """About how long the waiting runs would take one worker, at a second for one of unknown cost."""
-        return self._waiting * (self._overall.mean if self._overall.runs else 1.0)
+        """About how long the waiting runs would take one worker."""
+        if self._overall.runs:
+            return self._waiting * self._overall.mean
+        # None has come back, so they take at least as long as the first has been out.
+        return self._waiting * (time.monotonic() - self._first_taken if self._first_taken else 1e-3)
 
     def take(self, workers: int) -> Task | None:
         """The next chunk."""
         if not (self._suspects or self._spans):
             return None
+        self._first_taken = self._first_taken or time.monotonic()
         chunk = self._suspects.popleft() if self._suspects else self._cut(workers)
         alone = count_of(chunk.spans) == 1
         return Task(chunk, timeout=self._hang_seconds(chunk) + (0 if alone else chunk.seconds))
+
+    def give_back(self, task: Task) -> None:
+        """Its runs are cut anew, perhaps for more workers."""
+        self._put_first(cast(Chunk, task.job).spans)
 
     def learn(self, result: ChunkResult) -> None:
         """Note what a chunk's runs cost, and take back those that it did not get to."""
@@ -69,16 +89,20 @@ class Backlog:
         for case, cost in result.costs.items():
             self._costs[case].add(cost)
             self._overall.add(cost)
-        self._spans.extendleft(reversed(result.rest))
-        self._waiting += count_of(result.rest)
+        self._failed += 0 if result.costs else count_of(result.done)
+        self._put_first(result.rest)
 
-    def retry(self, chunk: Chunk, *, hung: bool) -> bool:
+    def retry(self, chunk: Chunk, kind: Loss) -> bool:
         """Queue a lost chunk again, in pieces, to close in on a guilty run. False once that is found."""
         runs = count_of(chunk.spans)
         if runs == 1:
-            if hung or chunk.losses + 1 >= MAX_LOSSES:
+            if kind == "machine":
+                chunk = replace(chunk, machine_failures=chunk.machine_failures + 1)
+            else:
+                chunk = replace(chunk, losses=chunk.losses + 1)
+            if kind == "hung" or chunk.losses >= MAX_LOSSES or chunk.machine_failures >= MAX_MACHINE_FAILURES:
                 return False
-            self._suspects.appendleft(replace(chunk, losses=chunk.losses + 1))
+            self._suspects.appendleft(chunk)
             return True
         pieces, rest = [], chunk.spans
         while rest:
@@ -87,11 +111,16 @@ class Backlog:
         self._suspects.extendleft(reversed(pieces))
         return True
 
+    def _put_first(self, spans: Sequence[Span]) -> None:
+        self._spans.extendleft(reversed(spans))
+        self._waiting += count_of(spans)
+
     def _cut(self, workers: int) -> Chunk:
         seconds = self._chunk_seconds(workers)
         room = MAX_RUNS
         if not self._overall.runs:
-            room = min(_RUNS_OF_UNKNOWN_COST, math.ceil(self._waiting / (2 * workers - 1)))
+            # A run may take hours, and those behind it in its chunk would be hidden from other workers.
+            room = min(_RUNS_OF_UNKNOWN_COST, self._waiting if self._is_inline else max(self._failed, 1))
         spans: list[Span] = []
         left = seconds
         while self._spans and room:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from sweep.execution.failures import machine_failure
 from sweep.execution.records import RunRecord, record_failure, record_run
 from sweep.study.study import Study
 
@@ -72,12 +73,21 @@ class Chunk:
     """No run starts later than this after the first."""
     losses: int = 0
     """How often exactly this chunk has lost its worker."""
+    machine_failures: int = 0
 
     def __call__(self, work: Work) -> ChunkResult:
         # Outside any run, since a node that lacks a library is no failure of the run.
         for span in self.spans:
             for plugin in work.cases[span.case][0].plugins:
                 plugin.instance()
+        try:
+            return self._computed(work)
+        except Exception as error:
+            if failure := machine_failure(error):
+                raise failure from None
+            raise
+
+    def _computed(self, work: Work) -> ChunkResult:
         deadline = time.perf_counter() + self.seconds
         records, people = [], 0
         for case, run in runs_in(self.spans):

@@ -5,14 +5,17 @@ import sys
 from collections import defaultdict
 from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import ExitStack, closing, nullcontext, redirect_stdout
+from pathlib import Path
 from typing import NamedTuple, Self, cast
 
 from sim.errors import CrowdsweepError
 from sweep.execution.backlog import Backlog
 from sweep.execution.chunk import Chunk, ChunkResult, Cost, Span, Work, count_of, runs_in
+from sweep.execution.failures import HUNG, KILLED, MachineError
 from sweep.execution.pool.engine import Engine, open_pool
-from sweep.execution.pool.interface import MAX_LOSSES, Done, Lost, Pool
+from sweep.execution.pool.interface import Done, Lost, Pool
 from sweep.execution.records import RunRecord
+from sweep.execution.resuming import ClosingMessage, Kept
 from sweep.progress import show_progress
 from sweep.study.study import Study
 
@@ -43,6 +46,8 @@ class Executor(ExitStack):
         self._warmed: set[tuple[str, str]] = set()
         self._warned: set[str] = set()
         self._error_shown = False
+        self._closing = ClosingMessage()
+        self.push(lambda _, end, __: self._closing.close(end))
 
     def __enter__(self) -> Self:
         return self
@@ -50,10 +55,16 @@ class Executor(ExitStack):
     @property
     def pool(self) -> Pool:
         if self._pool is None:
+            if not self.engine.inline:
+                self._closing.watch()
             # Ray prints news of dead workers to standard output, which is for results.
             self.enter_context(redirect_stdout(sys.stderr))
             self._pool = self.enter_context(open_pool(self.engine))
         return self._pool
+
+    def keeps_runs_in(self, folder: Path, command: str, count: Callable[[], int]) -> None:
+        """For the message with which the command ends if it is interrupted or the machine fails."""
+        self._closing.keep(Kept(folder, command, count))
 
     def evaluate(
         self,
@@ -102,7 +113,7 @@ class Executor(ExitStack):
     def backlog(self, work: Work) -> Backlog:
         """An empty one that knows what such runs have cost so far."""
         costs = [self._costs[study.name, case] for study, case in work.cases]
-        return Backlog(costs, self._overall, self.engine.run_timeout)
+        return Backlog(costs, self._overall, self.engine.run_timeout, is_inline=self.engine.inline)
 
     def stream(self, work: Work, backlog: Backlog) -> Generator[ChunkResult, None, None]:
         """Each chunk as it finishes. The caller may add to the backlog in between."""
@@ -112,10 +123,14 @@ class Executor(ExitStack):
         self.pool.share(asset for study in studies for asset in study.assets.values())
         self._warm_up(work.cases[span.case] for span in spans)
         held: list[ChunkResult] = []
+        left_out: list[str] = []
         with closing(self.pool.stream(backlog, work)) as events:
             for event in events:
-                result = event.result if isinstance(event, Done) else _after_loss(event, work, backlog)
-                if result is None:
+                if isinstance(event, Done):
+                    result = event.result
+                elif (result := self._after_loss(event, work, backlog, left_out)) is None:
+                    if len(left_out) >= FAILURES_BEFORE_GIVING_UP:
+                        break
                     continue
                 backlog.learn(result)
                 held.append(result)
@@ -125,6 +140,27 @@ class Executor(ExitStack):
                     held = []
                 else:
                     _give_up_if_hopeless(held, spans)
+        if left_out:
+            raise MachineError(
+                "The work is unfinished, as the machine kept failing, which is no result of a run. "
+                f"The first: {left_out[0]}. If memory is short, lower --workers."
+            )
+
+    def _after_loss(
+        self, loss: Lost, work: Work, backlog: Backlog, left_out: list[str]
+    ) -> ChunkResult | None:
+        chunk = cast(Chunk, loss.task.job)
+        if backlog.retry(chunk, loss.kind):
+            if loss.kind == "machine":
+                self.warn([f"A machine failed ({loss.cause}). Its chunks will be computed again."])
+            else:
+                log.warning("A worker was lost (%s). Its chunk will be computed again.", loss.cause)
+            return None
+        if loss.kind != "machine":
+            return chunk.given_up(work, HUNG if loss.kind == "hung" else KILLED)
+        ((case, run),) = runs_in(chunk.spans)
+        left_out.append(f"case {work.cases[case][1]}, run {run}: {loss.cause}")
+        return None
 
     def _warm_up(self, cases: Iterable[tuple[Study, str]]) -> None:
         for study, case in cases:
@@ -137,19 +173,6 @@ class Executor(ExitStack):
             self._error_shown = True
             log.warning("A run failed, and the others go on. %s", result.error)
         return result
-
-
-def _after_loss(loss: Lost, work: Work, backlog: Backlog) -> ChunkResult | None:
-    chunk = cast(Chunk, loss.task.job)
-    if backlog.retry(chunk, hung=loss.hung):
-        log.warning("A worker was lost (%s). Its chunk will be computed again.", loss.cause)
-        return None
-    error = (
-        "the run hung. If it was only slow, raise --run-timeout."
-        if loss.hung
-        else f"the run killed its worker {MAX_LOSSES} times. It may need more memory."
-    )
-    return chunk.given_up(work, error)
 
 
 def _give_up_if_hopeless(failed: list[ChunkResult], spans: Sequence[Span]) -> None:

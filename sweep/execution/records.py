@@ -9,6 +9,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from sim.errors import CrowdsweepError, InputError
+from sweep.execution.failures import machine_failure
 from sweep.study.study import Study
 
 Row = dict[str, Any]
@@ -34,13 +35,15 @@ class RunRecord:
 
 
 def record_run(study: Study, case: str, run: int, *, keep_people: bool = False) -> RunRecord:
-    """Compute one run. One that raises is recorded as `failed`."""
+    """Compute one run. One that raises is recorded as `failed`, unless the machine is the cause."""
     start = time.perf_counter()
     try:
         outcome = study.measured(case, run)
         row = {"case": case, "run": run, **study.inputs(case, run), "status": outcome.status}
         record = RunRecord(row | outcome.metrics, outcome.people if keep_people else {})
     except Exception as error:
+        if machine_failure(error):
+            raise
         cause = str(error) if isinstance(error, CrowdsweepError) else f"{type(error).__name__}: {error}"
         record = record_failure(study, case, run, cause, is_refused=isinstance(error, InputError))
     record.row.update({"meta.seconds": time.perf_counter() - start, "meta.host": socket.gethostname()})

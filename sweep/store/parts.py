@@ -2,6 +2,7 @@
 
 import logging
 import zlib
+from collections.abc import Collection, Mapping
 from pathlib import Path
 
 from sweep.files import UNFINISHED_SUFFIX, write_atomically
@@ -16,12 +17,14 @@ log = logging.getLogger("crowdsweep")
 # Resuming reads this much of `people` in full, newest first. Of the rest it checks length and ending.
 _PEOPLE_BYTES_READ = 1_000_000_000
 
+Retried = Mapping[Path, Collection[tuple[str, int]]]
+
 
 class Parts(Inventory):
     """The committed runs of one study. Only the holder of the folder's lock may make one."""
 
-    def __init__(self, folder: Path, manifest: Manifest) -> None:
-        """Take stock. Damaged parts are set aside, so that their runs count as missing."""
+    def __init__(self, folder: Path, manifest: Manifest, retried: Retried | None = None) -> None:
+        """Take stock. Damaged parts are set aside and `retried` runs removed: both count as missing."""
         super().__init__()
         self._folder, self._manifest = folder, manifest
         self._schema = arrow_schema(manifest.columns)
@@ -32,7 +35,7 @@ class Parts(Inventory):
         names = (PART_NAME.fullmatch(path.name) for path in paths)
         self._serial = max((int(name[1]) + 1 for name in names if name), default=0)
         for path in paths:
-            self._take_in(path)
+            self._take_in(path, (retried or {}).get(path, ()))
         self._remove_leftovers()
         if not any(folder.glob("runs/*.parquet")):
             # So that a reader finds the columns, not an error, before the first runs arrive.
@@ -47,7 +50,7 @@ class Parts(Inventory):
         write_atomically(self._folder / "runs" / name, part.runs)
         self.add(self._folder / "runs" / name, part.contents)
 
-    def _take_in(self, path: Path) -> None:
+    def _take_in(self, path: Path, retried: Collection[tuple[str, int]]) -> None:
         content = path.read_bytes()
         if not PART_NAME.fullmatch(path.name):
             return self._set_aside(path, "is not one of this study's parts")
@@ -61,7 +64,9 @@ class Parts(Inventory):
             return self._set_aside(path, has_no_people)
         if any(self.holder_of(span._replace(case=cases[span.case])) for span in contents.spans):
             return self._set_aside(path, "repeats runs of another part")
-        if not self._manifest.is_being_rewritten and all(old == new for old, new in cases.items()):
+        if not (retried or self._manifest.is_being_rewritten) and all(
+            old == new for old, new in cases.items()
+        ):
             if read_schema(content).equals(self._schema):
                 return self.add(path, contents)
             return self._set_aside(
@@ -69,10 +74,12 @@ class Parts(Inventory):
             )
         if (part := sound_part(path)) is None:
             return self._set_aside(path, has_no_people)
-        if is_current(part, cases, self._manifest):
+        if not retried and is_current(part, cases, self._manifest):
             return self.add(path, contents)
         # The new part comes first, so a kill in between leaves a repeat and no gap.
-        self.commit(rewritten(part, cases, self._manifest))
+        part = rewritten(part, cases, self._manifest, lambda case, run, _: (case, run) not in retried)
+        if part.contents.spans:
+            self.commit(part)
         return path.unlink()
 
     def _has_people(self, name: str, contents: Contents) -> bool:

@@ -4,12 +4,15 @@ import json
 import subprocess
 import sys
 import time
+from unittest.mock import Mock
 
 import pytest
 
 import crowdsweep
 from calibration.result import read_calibration
 from crowdsweep.cli import invoke
+from sweep.execution.failures import HUNG
+from sweep.study.study import Study
 from tests.calibration.ring import write_calibration
 
 RESULT_FILES = ("parameters.toml", "plausible.toml", "trials.parquet", "targets.parquet", "draws.parquet")
@@ -55,6 +58,24 @@ def test_a_killed_calibration_resumes_to_the_same_files(undisturbed, tmp_path):
     crowdsweep.calibrate(file, out=tmp_path, inline=True)
     assert contents(tmp_path) == contents(expected)
     assert journalled_runs(tmp_path) == journalled_runs(expected)
+
+
+def test_an_interrupted_calibration_says_how_to_resume_and_tries_a_hung_run_again(
+    undisturbed, tmp_path, monkeypatch, caplog
+):
+    file, expected = undisturbed
+    first = json.loads((expected / "journal.jsonl").read_text().splitlines()[0])
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Study, "measured", Mock(side_effect=KeyboardInterrupt))
+        crowdsweep.calibrate(file, out=tmp_path, inline=True)
+    assert "To resume, give the same command:\n    crowdsweep calibrate" in caplog.text
+    first["runs"] = [[*first["runs"][0][:2], "failed", [None] * len(first["runs"][0][3]), HUNG]]
+    (tmp_path / "journal.jsonl").write_text(
+        (expected / "journal.jsonl").read_text() + json.dumps(first) + "\n"
+    )
+    crowdsweep.calibrate(file, out=tmp_path, inline=True)
+    assert journalled_runs(tmp_path) == journalled_runs(expected) + 2
+    assert contents(tmp_path) == contents(expected)
 
 
 def test_a_finished_calibration_runs_nothing_again(undisturbed):

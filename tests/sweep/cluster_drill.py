@@ -17,7 +17,7 @@ from unittest.mock import patch
 
 from crowdsweep.catalogue import BUILT_IN
 from sweep.execution.pool.engine import Engine
-from sweep.execution.pool.local import LOOPBACK, OBJECT_STORE_BYTES, isolated
+from sweep.execution.pool.local import LOOPBACK, OBJECT_STORE_BYTES, isolated, local_ray
 from sweep.study.load import load_study
 from tests.sweep.studies import ROOT, Misbehaving, run_study, wait_until
 
@@ -61,8 +61,8 @@ def main(source, scratch, plugin):
             late = add_node(1)
             wait_until(lambda: workers_on(late))
             print("the new node was used", flush=True)
-            if not workers_on(outdated):
-                print("the outdated node was not used", flush=True)
+            if not (workers_on(outdated) or workers_on(drawing_otherwise)):
+                print("the odd nodes were not used", flush=True)
         finally:
             (scratch / "over").touch()
 
@@ -70,7 +70,12 @@ def main(source, scratch, plugin):
         shutil.copytree(ROOT / package, scratch / "old" / package)
     with (scratch / "old" / "sweep" / "__init__.py").open("a") as file:
         file.write('__version__ = "0.0.1"\n')
+    (scratch / "odd").mkdir()
+    (scratch / "odd" / "sitecustomize.py").write_text("import numpy.random as r; r.PCG64 = r.PCG64DXSM")
     logging.basicConfig()
+    # A local Ray first, whose token must be forgotten.
+    with local_ray(1):
+        pass
     with isolated():
         from ray.cluster_utils import Cluster
 
@@ -81,6 +86,8 @@ def main(source, scratch, plugin):
             first = add_node(1)
             with patch.dict(os.environ, PYTHONPATH=str(scratch / "old")):
                 outdated = add_node(1)
+            with patch.dict(os.environ, PYTHONPATH=f"{scratch / 'odd'}:{ROOT}"):
+                drawing_otherwise = add_node(1)
             study = Watched.of(load_study(source, BUILT_IN, plugins=[plugin]), scratch=scratch)
             plugin.unlink()
             # Ray adds nodes only from the main thread.

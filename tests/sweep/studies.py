@@ -95,6 +95,8 @@ class Misbehaving(Study):
     hangs: tuple = ()
     kills: tuple = ()
     interrupts: tuple = ()
+    errors: tuple = ()
+    """Pairs of a run and what it raises."""
 
     @classmethod
     def of(cls, study, **faults):
@@ -103,6 +105,8 @@ class Misbehaving(Study):
     def simulate(self, case, run, frame_rate=None):
         if run in self.raises:
             raise ZeroDivisionError("on purpose")
+        if run in dict(self.errors):
+            raise dict(self.errors)[run]
         if run in self.interrupts:
             raise KeyboardInterrupt
         if run in self.hangs:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
+import polars as pl
 import pytest
 
 from sweep.execution.executor import Executor, Request
@@ -37,6 +38,10 @@ def test_runs_that_raise_hang_or_kill_are_isolated(tmp_path):
     for run, cause in enumerate(("on purpose", "hung", "killed its worker"), 1):
         assert cause in runs["error"][run]
     assert runs.head(1).equals(stored(tmp_path / "sound").head(1))
+    run_study(study, tmp_path / "faulty", Engine(inline=True))
+    assert stored(tmp_path / "faulty").equals(
+        pl.concat([stored(tmp_path / "sound").filter(pl.col("run") != 1), runs[1]]).sort("run")
+    )
 
 
 @dataclass(frozen=True)

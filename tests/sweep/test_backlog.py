@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from sweep.execution import backlog as module
 from sweep.execution.backlog import Backlog
 from sweep.execution.chunk import ChunkResult, Cost, Span, count_of, split
+from sweep.execution.pool.growth import Growth
 
 
 def computed(chunk, cost):
@@ -39,7 +40,7 @@ def test_every_run_is_handed_out_until_it_is_done_once(cases, workers, random):
     while task := backlog.take(workers):
         if losses and not task.job.losses and random.random() < 0.2:
             losses -= 1
-            assert backlog.retry(task.job, hung=False)
+            assert backlog.retry(task.job, "died")
             continue
         result, _ = computed(task.job, {case: cost for case, (_, cost) in enumerate(cases)})
         backlog.learn(result)
@@ -62,3 +63,25 @@ def test_chunks_grow_from_a_second_to_thirty_and_shrink_at_the_end(monkeypatch):
     assert max(lengths) == pytest.approx(30)
     assert lengths[-1] < 0.3
     assert len(lengths) < 1000
+
+
+def test_long_runs_go_out_one_by_one_and_ask_for_more_cores_before_any_is_back(monkeypatch):
+    clock = SimpleNamespace(now=1.0, monotonic=lambda: clock.now)
+    monkeypatch.setattr(module, "time", clock)
+    backlog, growth = backlog_for(1), Growth()
+    backlog.add([Span(0, 0, 240)])
+    assert [count_of(backlog.take(8).job.spans) for _ in range(8)] == [1] * 8
+    assert growth.room(clock.now, 8, backlog.seconds()) == 8
+    clock.now += 5
+    assert growth.room(clock.now, 8, backlog.seconds()) == 16
+    assert backlog.demand() == 232
+
+
+@pytest.mark.parametrize(("batch_seconds", "batches", "most"), [(10, 1, 8), (10, 6, 16), (0.3, 600, 8)])
+def test_many_short_batches_ask_for_more_cores_unless_those_would_idle(batch_seconds, batches, most):
+    growth = Growth()
+    times = [step / 2 for step in range(round(2 * batch_seconds * batches))]
+    rooms = [growth.room(now, 8, 8 * (batch_seconds - now % batch_seconds)) for now in times]
+    assert max(rooms) == most
+    assert growth.is_asking(times[-1] + 10) == (most > 8)
+    assert not growth.is_asking(times[-1] + 100)

@@ -36,6 +36,12 @@ def living(processes):
     return alive
 
 
+def has_actor(driver):
+    with suppress(psutil.NoSuchProcess):
+        children = psutil.Process(driver.pid).children(recursive=True)
+        return any("CrowdsweepWorker.compute" in " ".join(child.cmdline()) for child in children)
+
+
 @pytest.fixture
 def launch(tmp_path):
     drivers = []
@@ -55,7 +61,9 @@ def test_a_local_run_keeps_to_itself_and_ends_cleanly_on_sigterm(tmp_path, launc
         (tmp_path / f"{name}.py").write_text("raise SystemExit('the working folder was imported')")
     study, out = write(tmp_path, RING, "runs = 10_000_000"), tmp_path / "out"
     driver = launch(study, "--out", out, "--workers", 1)
-    wait_until(lambda: parts(out) > 1 or driver.poll() is not None)
+    wait_until(lambda: has_actor(driver) or driver.poll() is not None)
+    before = parts(out)
+    wait_until(lambda: parts(out) > before + 2 or driver.poll() is not None)
     assert driver.poll() is None, driver.communicate()
 
     children = psutil.Process(driver.pid).children(recursive=True)
@@ -102,10 +110,25 @@ def test_ctrl_c_while_ray_starts_leaves_nothing_behind(tmp_path, launch):
 
 
 @pytest.mark.slow
+def test_when_the_raylet_dies_the_command_says_how_to_resume(tmp_path, launch):
+    study, out = write(tmp_path, RING, "runs = 10_000_000"), tmp_path / "out"
+    health = {"RAY_health_check_period_ms": "300", "RAY_health_check_initial_delay_ms": "0"}
+    driver = launch(study, "--out", out, "--workers", 1, "--run-timeout", 100, **health)
+    wait_until(lambda: parts(out) > 1 or driver.poll() is not None)
+    children = psutil.Process(driver.pid).children(recursive=True)
+    next(child for child in children if child.name() == "raylet").kill()
+    messages = driver.communicate(timeout=120)[1]
+    assert driver.returncode == 1
+    assert f"runs are kept in {out}. To resume, give the same command:\n    crowdsweep run" in messages
+    assert set(stored(out)["status"]) == {"complete"}
+    wait_until(lambda: not living(children), seconds=30)
+
+
+@pytest.mark.slow
 def test_a_driver_that_is_killed_at_random_moments_loses_and_repeats_nothing(tmp_path, launch):
     study, out = write(tmp_path, RING, "runs = 10_000_000"), tmp_path / "out"
     moments, children = random.Random(1), []
-    for engine in (["--inline"], ["--workers", 1], ["--inline"]):
+    for engine in (["--inline"], ["--workers", 1, "--run-timeout", 100], ["--workers", 1]):
         before = parts(out)
         driver = launch(study, "--out", out, *engine)
         wait_until(lambda: parts(out) > max(before, 1) or driver.poll() is not None)  # noqa: B023
@@ -113,7 +136,7 @@ def test_a_driver_that_is_killed_at_random_moments_loses_and_repeats_nothing(tmp
         assert driver.poll() is None, driver.communicate()
         children += psutil.Process(driver.pid).children(recursive=True)
         driver.kill()
-        driver.wait()
+        assert ("To resume" in driver.communicate()[1]) == (engine != ["--inline"])
         kept = stored(out)
         assert kept["run"].is_unique().all()
     assert children
@@ -140,10 +163,12 @@ def test_a_cluster_may_lose_an_actor_and_a_node_and_gain_one(tmp_path):
         timeout=900,
     )
     assert drill.returncode == 0, drill.stderr[-3000:]
-    for news in ("the actor was replaced", "the new node was used", "the outdated node was not used"):
+    for news in ("the actor was replaced", "the new node was used", "the odd nodes were not used"):
         assert news in drill.stdout + drill.stderr
     assert "has crowdsweep 0.0.1" in drill.stderr
-    assert drill.stderr.count("A worker was lost") == 2
+    assert "gets other random numbers and distributions" in drill.stderr
+    assert drill.stderr.count("A worker was lost") == 1
+    assert "A machine failed" in drill.stderr
     assert stored(tmp_path / "out").equals(stored(tmp_path / "undisturbed"))
 
 

@@ -1,6 +1,8 @@
 import errno
+import fcntl
 import os
 import shutil
+import socket
 
 import numpy as np
 import polars as pl
@@ -9,6 +11,7 @@ import pytest
 from sim.errors import CrowdsweepError, InputError
 from sweep import provenance
 from sweep.execution import backlog
+from sweep.execution.failures import HUNG, KILLED
 from sweep.execution.pool.engine import Engine
 from sweep.files import default_folder, lock_folder
 from sweep.store.manifest import read_manifest
@@ -145,6 +148,22 @@ def test_a_second_writer_and_an_unwritable_folder_are_refused(study, tmp_path):
         run_study(study, tmp_path / "file" / "out", INLINE)
 
 
+@pytest.mark.parametrize("number", [errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP])
+def test_without_flock_the_lock_of_a_dead_host_can_be_removed(tmp_path, monkeypatch, number):
+    def flock(*_):
+        raise OSError(number, os.strerror(number))
+
+    monkeypatch.setattr(fcntl, "flock", flock)
+    with lock_folder(tmp_path):
+        marker = (tmp_path / ".lock").read_text().replace(socket.gethostname(), "another-host")
+    (tmp_path / ".lock").write_text(marker)
+    with pytest.raises(InputError, match=f"delete {tmp_path / '.lock'} and"), lock_folder(tmp_path):
+        pass
+    (tmp_path / ".lock").unlink()
+    with lock_folder(tmp_path):
+        pass
+
+
 def test_a_name_cannot_lead_out_of_the_results_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert str(default_folder("../../etc/a b", "0123456789abc")) == "results/etc-a-b-0123456789"
@@ -155,6 +174,29 @@ def test_a_run_that_raises_is_recorded_and_the_rest_go_on(study, tmp_path):
     runs = stored(tmp_path)
     assert runs["status"].to_list() == ["failed"] * 4 + ["complete"] * 6
     assert runs["error"][0] == "ZeroDivisionError: on purpose"
+
+
+@pytest.mark.parametrize("error", [MemoryError(), OSError(errno.ENOSPC, "No space left on device")])
+def test_a_failure_of_the_machine_is_not_stored(study, undisturbed, tmp_path, error):
+    with pytest.raises(CrowdsweepError, match=r"(?s)run 5: .*(memory|No space).*18 finished.*the command"):
+        run_study(Misbehaving.of(study, errors=((5, error),)), tmp_path, INLINE, command="the command")
+    assert stored(tmp_path).equals(stored(undisturbed).filter(pl.col("run") != 5))
+    assert not read_manifest(tmp_path).finished
+    run_study(study, tmp_path, INLINE)
+    assert_same(tmp_path, undisturbed)
+
+
+def test_resuming_tries_again_what_hung_or_lost_its_worker_and_no_other_failure(study, undisturbed, tmp_path):
+    causes = {1: HUNG, 2: "a slip", 5: KILLED, 6: "EOFError: Ran out of input"}
+    errors = tuple((run, CrowdsweepError(cause)) for run, cause in causes.items())
+    run_study(Misbehaving.of(study, errors=errors), tmp_path, INLINE)
+    run_study(study, tmp_path, INLINE, ["groups.crowd.count=3"])
+    assert stored(tmp_path).filter(status="failed")["run"].to_list() == [2, 1, 2, 5, 6]
+    progress = run_study(study, tmp_path, INLINE).progress
+    assert [case.statuses for case in progress.values()] == [{"complete": 9, "failed": 1}] * 2
+    for table in ("runs", "people"):
+        one, other = (stored(each, table).filter(pl.col("run") != 2) for each in (tmp_path, undisturbed))
+        assert one.equals(other)
 
 
 def test_a_study_whose_first_runs_all_fail_stops_and_stores_none(study, undisturbed, tmp_path):

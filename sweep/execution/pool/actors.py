@@ -4,10 +4,12 @@ Import this only once Ray is running: see `sweep.execution.pool.local`.
 """
 
 import logging
+import re
+import threading
 import time
 from collections import deque
 from collections.abc import Generator, Iterable
-from concurrent.futures import Future
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
@@ -15,14 +17,17 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 import ray
-from ray.exceptions import RayError, RayTaskError
+from ray.exceptions import ActorDiedError, ActorUnavailableError, RayError, RayTaskError
 
 from sim.assets import Asset
 from sim.errors import CrowdsweepError
-from sweep.execution.pool.interface import Done, Lost, Pool, Source, Task
+from sweep.execution.failures import MachineError
+from sweep.execution.pool.growth import Growth
+from sweep.execution.pool.interface import Done, Loss, Lost, Pool, Source, Task
+from sweep.execution.pool.probe import libraries
 from sweep.execution.pool.shared_assets import SharedAssets
 from sweep.execution.pool.warming import warm_up
-from sweep.execution.pool.worker import driver_folders, release, worker_class
+from sweep.execution.pool.worker import Installation, driver_folders, objection, worker_class
 from sweep.provenance import ROOT
 
 log = logging.getLogger("crowdsweep")
@@ -32,8 +37,7 @@ _IDLE_SECONDS = 10.0
 _SILENCE_SECONDS = 60.0
 # Jobs this short are queued two deep, since the round trip to the driver would show.
 _SHORT_JOB_SECONDS = 0.05
-# An autoscaler is asked for nodes only while every core has this many runs, and seconds, to go.
-_BACKLOG_FOR_GROWTH = 30
+_NODE_FAILED = re.compile("node has died|low on memory|NODE_OUT_OF_MEMORY")
 
 
 @dataclass
@@ -68,7 +72,9 @@ class ActorPool(Pool):
         self._limit = limit
         self._shared_cluster = shared_cluster
         self._class: Any = ray.remote(num_cpus=1)(worker_class())
-        self._release = release()
+        self._own_node = ray.get_runtime_context().get_node_id()
+        self._known = {self._own_node: libraries()}
+        self._growth = Growth()
         self._workers: set[_Worker] = set()
         self._free: deque[_Worker] = deque()
         self._answered: SimpleQueue[_Worker] = SimpleQueue()
@@ -92,6 +98,15 @@ class ActorPool(Pool):
         for worker in list(self._workers):
             self._dismiss(worker)
         self._assets.close()
+
+    def start(self, demand: int, unless: threading.Event) -> None:
+        """Start actors ahead of their work, and wait until one has answered."""
+        if not unless.is_set():
+            self._resize(max(demand, 1), 0.0)
+        answers = [worker.calls[0].answer for worker in self._workers]
+        while not (unless.is_set() or wait(answers, 0.05, FIRST_COMPLETED).done):
+            if time.monotonic() - self._heard > _SILENCE_SECONDS:
+                return
 
     def share(self, assets: Iterable[Asset]) -> None:
         self._assets.add(assets)
@@ -132,7 +147,7 @@ class ActorPool(Pool):
             task = self._returned.popleft() if self._returned else source.take(self.size)
             if task is None:
                 return
-            if cold := list(self._samples.values())[worker.warmed :]:
+            if cold := list(self.samples.values())[worker.warmed :]:
                 self._call(worker, worker.actor.prepare.remote(partial(warm_up, cold)))
                 worker.warmed += len(cold)
             if worker.shared is not self._shared:
@@ -156,16 +171,18 @@ class ActorPool(Pool):
             try:
                 value = worker.calls[0].answer.result()
             except RayTaskError as error:
-                raise error.cause from error
+                if not isinstance(error.cause, MachineError | MemoryError):
+                    raise error.cause from error
+                cause = str(error.cause) or f"{worker.host} ran out of memory"
+                return [*events, *self._lose(worker, cause, "machine")]
             except RayError as error:
-                return [*events, *self._lose(worker, _first_line(error))]
+                return [*events, *self._lose(worker, *_cause_and_kind(error, worker.host))]
             task = worker.calls.popleft().task
             worker.since = time.monotonic()
             if worker.host is None:
                 self._admit(worker, *value)
             elif task:
                 result, seconds = value
-                self.busy_seconds += seconds
                 self._out -= 1
                 worker.depth = 2 if seconds < _SHORT_JOB_SECONDS else 1
                 if worker.depth == 1 or worker not in self._free:
@@ -179,8 +196,8 @@ class ActorPool(Pool):
                 self._returned += worker.tasks()
         return events
 
-    def _admit(self, worker: _Worker, node: str, host: str, found: str) -> None:
-        if found == self._release:
+    def _admit(self, worker: _Worker, node: str, host: str, found: tuple[Any, ...]) -> None:
+        if not (reason := objection(Installation(*found))):
             worker.host = host
             self._admitted = True
             self._failed_starts = 0
@@ -188,22 +205,22 @@ class ActorPool(Pool):
             return
         self._dismiss(worker)
         if node not in self._refused:
-            self._refused[node] = f"{host} has crowdsweep {found}, and the driver has {self._release}"
+            self._refused[node] = f"{host} {reason}"
             log.warning("A node is not used: %s.", self._refused[node])
 
-    def _lose(self, worker: _Worker, cause: str, *, hung: bool = False) -> list[Lost]:
+    def _lose(self, worker: _Worker, cause: str, kind: Loss) -> list[Lost]:
         """Only the task that the worker had begun can be to blame; one queued behind it goes back."""
         self._dismiss(worker)
         if worker.host is None:
             self._failed_starts += 1
             if self._failed_starts > 2 * self.size + 2 and not any(other.host for other in self._workers):
-                raise CrowdsweepError(
+                raise MachineError(
                     f"Ray's actors do not start ({cause}). Check the nodes' memory and Python."
                 )
         tasks = worker.tasks()
         self._out -= len(tasks)
         self._returned += tasks[1:]
-        return [Lost(task, cause, hung) for task in tasks[:1]]
+        return [Lost(task, cause, kind) for task in tasks[:1]]
 
     def _dismiss(self, worker: _Worker) -> None:
         self._workers.discard(worker)
@@ -215,20 +232,20 @@ class ActorPool(Pool):
             call = worker.calls[0]
             timeout = call.task.timeout if call.task else None
             if timeout and time.monotonic() - worker.since > timeout and not call.answer.done():
-                events += self._lose(worker, "no answer in time", hung=True)
+                events += self._lose(worker, "no answer in time", "hung")
         return events
 
     def _resize(self, demand: int, seconds: float) -> None:
         self._cores = self._count_cores()
-        room = self._cores
-        if self._shared_cluster and min(demand, seconds) > _BACKLOG_FOR_GROWTH * room:
-            room = max(2 * room, 1)  # Actors that wait for a core are what an autoscaler responds to.
+        now = time.monotonic()
+        room = self._growth.room(now, self._cores, seconds) if self._shared_cluster else self._cores
         wanted = min(room, self._limit or room, self._out + demand)
         for _ in range(wanted - len(self._workers)):
             self._start()
-        now = time.monotonic()
         if self._shared_cluster:
-            idle = (w for w in self._workers if not w.tasks() and now - w.since > _IDLE_SECONDS)
+            asks = self._growth.is_asking(now)
+            spare = (w for w in self._workers if not w.tasks() and (w.host or not asks))
+            idle = (worker for worker in spare if now - worker.since > _IDLE_SECONDS)
             surplus = max(len(self._workers) - wanted, 0)
             for worker in sorted(idle, key=lambda worker: worker.host is not None)[:surplus]:
                 self._dismiss(worker)
@@ -242,17 +259,26 @@ class ActorPool(Pool):
         elsewhere = {"ray.io/node-id": f"!in({','.join(self._refused)})"} if self._refused else None
         worker = _Worker(self._class.options(label_selector=elsewhere).remote())
         self._workers.add(worker)
-        self._call(worker, worker.actor.greet.remote(str(ROOT), driver_folders()))
+        self._call(worker, worker.actor.greet.remote(str(ROOT), driver_folders(), self._known))
 
     def _count_cores(self) -> int:
-        nodes = [node for node in ray.nodes() if node["Alive"] and node["NodeID"] not in self._refused]
+        alive = {node["NodeID"]: node for node in ray.nodes() if node["Alive"]}
+        if self._own_node not in alive:
+            raise MachineError("Ray's node on this machine has died.")
+        nodes = [node for name, node in alive.items() if name not in self._refused]
         cores = sum(int(node["Resources"].get("CPU", 0)) for node in nodes)
         if self._refused and not (cores or self._admitted):
             raise CrowdsweepError(
-                f"no node can be used: {next(iter(self._refused.values()))}. Install the same release on all."
+                f"no node can be used: {next(iter(self._refused.values()))}. Install the same on all."
             )
         return cores
 
 
-def _first_line(error: Exception) -> str:
-    return str(error).strip().partition("\n")[0].rstrip(".")
+def _cause_and_kind(error: RayError, host: str | None) -> tuple[str, Loss]:
+    """A run can only be to blame for a process that died by itself, on a node that lives."""
+    text = str(error).strip()
+    if isinstance(error, ActorDiedError) and (error.preempted or _NODE_FAILED.search(text)):
+        return f"{host or 'a node'} went away or ran out of memory", "machine"
+    if isinstance(error, ActorUnavailableError):
+        return f"{host or 'a node'} does not answer", "machine"
+    return text.partition("\n")[0].rstrip("."), "died" if isinstance(error, ActorDiedError) else "machine"

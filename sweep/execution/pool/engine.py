@@ -9,7 +9,8 @@ from dataclasses import dataclass
 from sim.errors import CrowdsweepError, InputError
 from sweep.execution.pool.inline import InlinePool
 from sweep.execution.pool.interface import Pool
-from sweep.execution.pool.local import connected, local_ray
+from sweep.execution.pool.local import connected
+from sweep.execution.pool.local_pool import LocalPool
 
 
 @dataclass(frozen=True)
@@ -17,7 +18,7 @@ class Engine:
     """Where runs are computed. It changes no result."""
 
     workers: int | None = None
-    """At most this many actors; by default one for each core of the machine or cluster."""
+    """At most this many actors; by default one for each core that we may use."""
     address: str | None = None
     """A Ray cluster to join, as `HOST:PORT` or `auto`."""
     inline: bool = False
@@ -55,21 +56,22 @@ class Engine:
 
 @contextmanager
 def open_pool(engine: Engine) -> Iterator[Pool]:
-    """A pool on the cluster at the address, on the Ray that this process already uses, or on a new one."""
+    """A pool on the cluster at the address, on the Ray that this process already uses, or on this machine."""
     if engine.inline:
         yield InlinePool()
         return
     with ExitStack() as stack:
         running = "ray" in sys.modules and sys.modules["ray"].is_initialized()
+        if not (running or engine.address):
+            yield stack.enter_context(
+                closing(LocalPool(engine.workers, actors_only=bool(engine.run_timeout)))
+            )
+            return
         if engine.address and not running:
             _join(engine.address, stack)
-        elif not running:
-            stack.enter_context(local_ray(engine.workers))
         from sweep.execution.pool.actors import ActorPool
 
-        yield stack.enter_context(
-            closing(ActorPool(engine.workers, shared_cluster=running or bool(engine.address)))
-        )
+        yield stack.enter_context(closing(ActorPool(engine.workers, shared_cluster=True)))
 
 
 def _join(address: str, stack: ExitStack) -> None:

@@ -4,14 +4,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, Literal, Protocol
 
 from sim.assets import Asset
 from sim.errors import InputError
 from sweep.study.study import Study
 
-MAX_LOSSES = 3
-"""A job that loses its worker this often is taken to be the cause."""
+Loss = Literal["died", "hung", "machine"]
+"""A job may be the cause of the first two. The last is for want of memory, a disk or a node."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,11 +33,11 @@ class Done:
 
 @dataclass(frozen=True)
 class Lost:
-    """The job's worker died or hung."""
+    """The job gave no result."""
 
     task: Task
     cause: str
-    hung: bool = False
+    kind: Loss
 
 
 class Source(Protocol):
@@ -45,6 +45,9 @@ class Source(Protocol):
 
     def take(self, workers: int) -> Task | None:
         """The next task, sized for a pool of that many workers; None if there is none for now."""
+
+    def give_back(self, task: Task) -> None:
+        """Take back a task that was not computed."""
 
     def demand(self) -> int:
         """How many more workers the waiting work could keep busy."""
@@ -57,9 +60,8 @@ class Pool(ABC):
     """Workers that stay alive from one batch of jobs to the next."""
 
     def __init__(self) -> None:
-        self.busy_seconds = 0.0
-        """The time that all workers together have spent in jobs."""
-        self._samples: dict[tuple[object, ...], tuple[Study, str]] = {}
+        self.samples: dict[tuple[object, ...], tuple[Study, str]] = {}
+        """A case for each set of kernels that the jobs need."""
 
     @property
     @abstractmethod
@@ -84,4 +86,4 @@ class Pool(ABC):
             choice, plugins = scenario.model, [plugin.digest for plugin in study.plugins]
             has_parts = (model.uses_plan(scenario), bool(scenario.possible_fires))
             key = (choice.kind, choice.speed, choice.body, *has_parts, *plugins)
-            self._samples.setdefault(key, (study, case))
+            self.samples.setdefault(key, (study, case))

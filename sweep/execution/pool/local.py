@@ -12,22 +12,18 @@ import tempfile
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from functools import cache
 from typing import Any
 from unittest.mock import patch
 
 import psutil
 
+from sweep.execution.cores import usable_cores
+from sweep.execution.pool.ray_internals import internal, replaced
+
 LOOPBACK = "127.0.0.1"
 OBJECT_STORE_BYTES = 200 * 2**20
 # Ray's socket paths start with its temporary folder and may not pass 107 bytes.
 _LONGEST_TEMP_ROOT = 20
-
-
-@cache
-def _token() -> str:
-    # Ray reads the token once in a process, so a second start must use the same.
-    return secrets.token_hex(32)
 
 
 @contextmanager
@@ -44,27 +40,43 @@ def isolated() -> Iterator[str]:
             "RAY_USAGE_STATS_ENABLED": "0",
             "RAY_USAGE_STATS_REPORT_URL": "disabled",
             "RAY_AUTH_MODE": "token",
-            "RAY_AUTH_TOKEN": _token(),
+            "RAY_AUTH_TOKEN": secrets.token_hex(32),
             "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
             "RAY_TMPDIR": folder,
         }
-        with patch.dict(os.environ, variables):
-            from ray._private import ray_constants, services
+        with (
+            # The constants hold what the variables said when Ray was imported. That happens here at the
+            # latest, before they change, so that a cluster can be joined afterwards.
+            replaced("_private.ray_constants", "ENABLE_RAY_CLUSTER", False),
+            replaced("_private.ray_constants", "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False),
+            # The API server is what queries the metadata services, and no public switch turns it off.
+            replaced("_private.services", "start_api_server", lambda *_, **__: (None, None)),
+        ):
+            try:
+                with patch.dict(os.environ, variables):
+                    _read_token_anew()
+                    yield folder
+            finally:
+                _read_token_anew()
 
-            # The constants hold what the variables said when Ray was first imported. The API server is
-            # what queries the metadata services, and no public switch turns it off.
-            with (
-                patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False),
-                patch.object(ray_constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False),
-                patch.object(services, "start_api_server", return_value=(None, None)),
-            ):
-                yield folder
+
+def _read_token_anew() -> None:
+    """Ray would keep the first mode and token for the life of the process."""
+    internal("_raylet", "Config.initialize")("")
+    internal("_raylet", "AuthenticationTokenLoader.instance")().reset_cache()
 
 
 @contextmanager
 def local_ray(cpus: int | None = None) -> Iterator[None]:
-    """A private Ray on this machine, with all cores by default."""
-    with isolated() as folder:
+    """A private Ray on this machine, by default with all the cores that we may use."""
+    cpus = cpus or usable_cores()
+    end_processes = internal("_private.node", "Node.kill_all_processes")
+
+    def end_at_once(node: Any, *_: Any, **__: Any) -> None:
+        # Ray would give each process a second, and they hold nothing that we need.
+        end_processes(node, check_alive=False, allow_graceful=False)
+
+    with isolated() as folder, replaced("_private.node", "Node.kill_all_processes", end_at_once):
         started: list[psutil.Process] = []
         try:
             with connected(
@@ -73,7 +85,7 @@ def local_ray(cpus: int | None = None) -> Iterator[None]:
                 num_gpus=0,
                 resources={"TPU": 0},  # Counting TPUs would query a metadata service.
                 include_dashboard=False,
-                object_store_memory=max(OBJECT_STORE_BYTES, (cpus or os.cpu_count() or 1) * 2**24),
+                object_store_memory=max(OBJECT_STORE_BYTES, cpus * 2**24),
                 _node_ip_address=LOOPBACK,
             ):
                 try:
@@ -92,7 +104,7 @@ def _descendants_using(folder: str) -> list[psutil.Process]:
     for process in psutil.Process().children(recursive=True):
         with suppress(psutil.Error):
             if any(folder in word for word in process.cmdline()):
-                found.append(process)
+                found += [process, *process.children()]
     return found
 
 
@@ -101,17 +113,18 @@ def connected(**options: Any) -> Iterator[None]:
     """`ray.init` and `ray.shutdown`, without Ray's chatter and its own reaction to SIGTERM."""
     import ray
 
+    _read_token_anew()
     try:
-        with _signals_deferred(), patch("ray._private.utils.set_sigterm_handler"):
+        with signals_deferred(), replaced("_private.utils", "set_sigterm_handler", lambda _: None):
             ray.init(logging_level=logging.ERROR, log_to_driver=False, **options)
         yield
     finally:
-        with _signals_deferred():
+        with signals_deferred():
             ray.shutdown()
 
 
 @contextmanager
-def _signals_deferred() -> Iterator[None]:
+def signals_deferred() -> Iterator[None]:
     """Ctrl-C and SIGTERM take effect afterwards, since a half-started Ray can block for ever."""
     if threading.current_thread() is not threading.main_thread():
         yield

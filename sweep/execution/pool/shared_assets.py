@@ -8,9 +8,11 @@ from functools import partial
 from typing import Any
 
 import ray
+from ray.exceptions import RayError
 from ray.util import deregister_serializer, register_serializer
 
 from sim.assets import Asset
+from sweep.execution.failures import MachineError
 
 
 class SharedAssets:
@@ -41,4 +43,7 @@ def _unpacked(fields: tuple[Any, ...]) -> Asset:
 
 
 def _fetched(reference: Any) -> Any:
-    return ray.get(reference)
+    try:
+        return ray.get(reference)
+    except RayError as error:
+        raise MachineError(f"a large input did not reach its node ({type(error).__name__})") from None

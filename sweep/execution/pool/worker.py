@@ -1,17 +1,40 @@
-"""The actor, and the check that it runs the same code as the driver."""
+"""The actor, and the check that it would compute the same runs as the driver."""
 
 import sys
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from sim.run import NUMERICS_VERSION
 from sweep import __version__
+from sweep.execution.pool.probe import libraries, probe
 from sweep.provenance import code_digest
 
 
-def release() -> str:
+class Installation(NamedTuple):
     """What a node must share with the driver."""
-    return f"{__version__} (numerics {NUMERICS_VERSION}, code {code_digest()})"
+
+    release: str
+    libraries: str = ""
+    probe: dict[str, str] | None = None
+
+
+def installation(known: str | None) -> tuple[Any, ...]:
+    """As a plain tuple, which any release can read. Libraries that are `known` to match are not probed."""
+    release = f"{__version__} (numerics {NUMERICS_VERSION}, code {code_digest()})"
+    return release, libraries(), None if libraries() == known else probe()
+
+
+def objection(found: Installation) -> str | None:
+    """Why a node with this installation must get no work, if it must not."""
+    own = Installation(*installation(known=libraries()))
+    if found.release != own.release:
+        return f"has crowdsweep {found.release}, and the driver has {own.release}"
+    if found.probe and (other := [name for name in probe() if found.probe.get(name) != probe()[name]]):
+        return (
+            f"gets other {' and '.join(other)} than the driver. "
+            f"It has {found.libraries}, and the driver has {own.libraries}"
+        )
+    return None
 
 
 def driver_folders() -> list[str]:
@@ -30,8 +53,8 @@ def worker_class() -> type:
         def __init__(self) -> None:
             self.shared: tuple[Any, ...] = ()
 
-        def greet(self, root: str, folders: list[str]) -> tuple[str, str, str]:
-            """The node's id, its host name and its release."""
+        def greet(self, root: str, folders: list[str], known: dict[str, str]) -> tuple[str, str, Any]:
+            """The node's id, its host name and its installation. `known` has the libraries of some nodes."""
             import os
             import socket
             import sys
@@ -45,11 +68,12 @@ def worker_class() -> type:
             sys.path.sort(key=lambda entry: entry != root and os.path.realpath(entry) in folders)
             if find_spec("crowdsweep") is None:
                 sys.path.insert(0, root)
+            node = ray.get_runtime_context().get_node_id()
             try:
-                found = import_module("sweep.execution.pool.worker").release()
+                found = import_module("sweep.execution.pool.worker").installation(known.get(node))
             except Exception as error:
-                found = f"missing or broken ({error})"
-            return ray.get_runtime_context().get_node_id(), socket.gethostname(), found
+                found = (f"of another release, missing or broken ({error})",)
+            return node, socket.gethostname(), found
 
         def share(self, shared: tuple[Any, ...]) -> None:
             self.shared = shared

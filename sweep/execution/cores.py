@@ -1,0 +1,36 @@
+"""How many cores this process may use, which is often fewer than the machine has."""
+
+import math
+import os
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+
+def usable_cores(root: Path = Path("/")) -> int:
+    """The least of what the affinity mask, Slurm and the control groups allow; at least 1."""
+    limits = [len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1]
+    # Not every Slurm binds a job to its cores.
+    slice_ = os.environ.get("SLURM_CPUS_ON_NODE") or os.environ.get("SLURM_CPUS_PER_TASK", "")
+    limits += [int(slice_)] if slice_.isdecimal() else []
+    return max(1, min([*limits, *map(math.ceil, _quotas(root))]))
+
+
+def _quotas(root: Path) -> Iterator[float]:
+    """In cores, of this process's control group and of each above it, in versions 2 and 1."""
+    groups = {Path()}
+    with suppress(OSError):
+        for line in (root / "proc/self/cgroup").read_text().splitlines():
+            _, controllers, name = line.split(":", 2)
+            if not controllers or "cpu" in controllers.split(","):
+                own = Path(name.lstrip("/"))
+                groups |= {own, *own.parents}
+    mount = root / "sys/fs/cgroup"
+    for group in groups:
+        older = [mount / "cpu" / group / f"cpu.cfs_{name}_us" for name in ("quota", "period")]
+        for files in ([mount / group / "cpu.max"], older):
+            # Without a quota, version 2 says `max` and version 1 says -1.
+            with suppress(OSError, ValueError):
+                quota, period = (int(word) for file in files for word in file.read_text().split())
+                if quota > 0:
+                    yield quota / period
