@@ -33,7 +33,8 @@ def main() -> None:
             run, summary, resume = measure(*command), measure("summary", out), measure(*command)
             files = sum(path.is_file() for path in out.rglob("*"))
             print(
-                f"{runs:10,} {run.seconds:4.0f} s {run.driver_megabytes:4.0f} MB {run.actor_megabytes:4.0f} MB"
-                f" {files:6} {summary.seconds:6.1f} s {resume.first_message_seconds:5.1f} s",
+                f"{runs:10,} {run.seconds:4.0f} s {run.driver_megabytes:4.0f} MB"
+                f" {run.actor_megabytes:4.0f} MB {files:6}"
+                f" {summary.seconds:6.1f} s {resume.first_message_seconds:5.1f} s",
                 flush=True,
             )

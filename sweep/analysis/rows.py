@@ -1,7 +1,7 @@
 """Columns of runs as arrays, by case and then by number, so that sums are the same on every reading."""
 
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import accumulate, islice
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -74,8 +74,15 @@ class _Move(NamedTuple):
 class StoredRows(OrderedRows):
     """Those of whole parts. Their footers give the order, so nothing is sorted or held twice."""
 
-    def __init__(self, inventory: Inventory, cases: Sequence[str], below: int = sys.maxsize) -> None:
+    def __init__(
+        self,
+        inventory: Inventory,
+        cases: Sequence[str],
+        below: int = sys.maxsize,
+        scan: Callable[[Sequence[Path]], pl.LazyFrame] = scan,
+    ) -> None:
         """Only the parts that have runs of the cases with numbers `below` are read."""
+        self._scan = scan
         self._moves: dict[Path, list[_Move]] = {}
         self.cases, end, offsets = {}, 0, []
         for case in cases:
@@ -96,7 +103,7 @@ class StoredRows(OrderedRows):
     def _read(self, columns: list[pl.Expr]) -> list[NDArray[Any]]:
         arrays: list[NDArray[Any]] = []
         for parts in self._batches():
-            found = [column.to_numpy() for column in collect(scan(parts).select(columns))]
+            found = [column.to_numpy() for column in collect(self._scan(parts).select(columns))]
             arrays = arrays or [np.empty(len(self.run), column.dtype) for column in found]
             tops = accumulate((self._heights[part] for part in parts), initial=0)
             for part, top in zip(parts, tops, strict=False):

@@ -1,9 +1,15 @@
 """The decision of `[stop]`."""
 
+from collections.abc import Sequence
+from functools import lru_cache
+from pathlib import Path
+
+import polars as pl
+
 from sweep.analysis import estimators
 from sweep.analysis.estimators import Sample
 from sweep.analysis.folder import ResultsFolder
-from sweep.analysis.rows import StoredRows
+from sweep.analysis.rows import StoredRows, collect, scan
 from sweep.analysis.samples import split_into_samples
 from sweep.store.inventory import Inventory
 from sweep.store.manifest import Manifest
@@ -23,8 +29,18 @@ def is_settled(manifest: Manifest, inventory: Inventory, case: str, look: int) -
     if (stop := manifest.study.questions.stop) is None:
         return False
     metric = next(metric for metric in manifest.declarations if metric.name == stop.metric)
-    samples = split_into_samples(manifest.study, StoredRows(inventory, [case], below=look), [metric])
+
+    def read(parts: Sequence[Path]) -> pl.LazyFrame:
+        return pl.concat([_watched(part.absolute(), metric.name) for part in parts], rechunk=False).lazy()
+
+    samples = split_into_samples(manifest.study, StoredRows(inventory, [case], look, read), [metric])
     return any(is_narrow_enough(sample, stop) for _, _, sample in samples)
+
+
+@lru_cache(maxsize=64)
+def _watched(part: Path, metric: str) -> pl.DataFrame:
+    """Hundreds of cases may share a part. Its name holds its checksum, so what it has cannot change."""
+    return collect(scan([part]).select(*dict.fromkeys(["status", "end_time", metric])))
 
 
 def unsettled_cases(folder: ResultsFolder, stop: Stop) -> list[str]:
