@@ -24,7 +24,7 @@ def results_folder(wanted: Manifest) -> Path:
     """The default folder that has most of the study's runs and none of another, or else a new one."""
     name, digest = wanted.study.name, wanted.digest
     matches = {match.folder: match for match in _matches(default_folders(name), wanted)}
-    if taking := [match for match in matches.values() if match.takes_the_study and match.held]:
+    if taking := [match for match in matches.values() if match.is_meant_for_the_study and match.cases]:
         own = default_folder(name, digest)
         return max(taking, key=lambda match: (match.held.total(), match.folder == own)).folder
     # The folder of this hash may have grown by a case that the study has lost again.

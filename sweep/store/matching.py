@@ -86,6 +86,12 @@ class Match:
     def takes_the_study(self) -> bool:
         return len(self.cases) == len(self.held)
 
+    @property
+    def is_meant_for_the_study(self) -> bool:
+        """Whether it would take the study, but for parts that are strangers to its own manifest too."""
+        earlier = self.earlier
+        return all(name in self.cases or (earlier and not earlier.case_of(name)) for name in self.held)
+
     def require_own(self) -> None:
         """Raise `InputError`, with the values that differ, unless the folder takes the study."""
         if self.takes_the_study:

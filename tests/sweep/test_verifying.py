@@ -11,7 +11,7 @@ from crowdsweep.cli import invoke
 from sim.errors import InputError
 from sweep.store.manifest import new_manifest, read_manifest
 from sweep.store.matching import Match
-from tests.sweep.analysis.made_up import noise, results_of
+from tests.sweep.analysis.made_up import noise, results_of, runs_from
 from tests.sweep.studies import stored
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -109,7 +109,16 @@ def test_parts_of_another_study_are_all_named_and_the_remedy_works(folder, sound
         assert crowdsweep.summary(folder, table=table).equals(crowdsweep.summary(sound, table=table))
 
 
-def test_the_same_runs_with_the_columns_of_another_study_are_not_mixed_in(folder, sound, tmp_path):
+def test_a_default_folder_is_not_passed_over_in_silence_for_a_stranger_in_it(sound, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with runs_from(lambda *_: 50):
+        own = crowdsweep.run(sound.parent / "study.toml", seed=2, inline=True).folder
+        stranger = shutil.copy(last_part(sound), own / "runs")
+        with pytest.raises(InputError, match=f"^{stranger}: this part belongs to another study"):
+            crowdsweep.run(sound.parent / "study.toml", seed=2, inline=True)
+
+
+def test_an_empty_part_with_the_columns_of_another_study_does_no_harm(folder, sound, tmp_path):
     (other := tmp_path / "other").mkdir()
     tables = VARY + '\n"exits.east.width" = [1.2]'
     wider = results_of(other, lambda *_: 50, "runs = 1", tables).folder
