@@ -11,6 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
+from sweep.analysis.ranks import Ranks
+
 ERROR_RATE = 0.05
 """How often an interval may miss the truth."""
 BLOCKS_TO_NARROW = 30
@@ -97,12 +99,12 @@ class Sample:
         return np.where(np.isfinite(self.upper_bound), self.upper_bound, self.lower_bound)
 
     @cached_property
-    def sorted_lower(self) -> Floats:
-        return np.sort(self.lower_bound)
+    def sorted_lower(self) -> Ranks:
+        return Ranks(self.lower_bound)
 
     @cached_property
-    def sorted_upper(self) -> Floats:
-        return np.sort(self.upper_bound) if self.censored_count else self.sorted_lower
+    def sorted_upper(self) -> Ranks:
+        return Ranks(self.upper_bound) if self.censored_count else self.sorted_lower
 
     @property
     def ranked(self) -> Floats:
@@ -112,8 +114,8 @@ class Sample:
         return np.where(self.censored, -np.inf if self.is_capped else np.inf, self.lower_bound)
 
     @cached_property
-    def sorted_ranked(self) -> Floats:
-        return np.sort(self.ranked) if self.censored_count else self.sorted_lower
+    def sorted_ranked(self) -> Ranks:
+        return Ranks(self.ranked) if self.censored_count else self.sorted_lower
 
     @cached_property
     def blocks(self) -> "_Bundles":
@@ -250,9 +252,9 @@ def rank_of(count: int, share: float) -> int:
     return max(1, math.ceil(round(count * share, 9)))
 
 
-def _at_rank(ordered: Floats, rank: int) -> float | None:
+def _at_rank(ordered: Ranks, rank: int) -> float | None:
     known = 1 <= rank <= len(ordered) and math.isfinite(ordered[rank - 1])
-    return float(ordered[rank - 1]) if known else None
+    return ordered[rank - 1] if known else None
 
 
 @lru_cache(maxsize=4096)

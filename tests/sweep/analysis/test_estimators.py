@@ -7,6 +7,7 @@ from scipy.stats import qmc
 
 from sweep.analysis import estimators
 from sweep.analysis.estimators import Sample, Sampling
+from sweep.analysis.ranks import Ranks
 from sweep.analysis.samples import error_rate_at
 from sweep.analysis.stopping import is_narrow_enough
 from sweep.analysis.verdicts import verdict_on
@@ -180,3 +181,11 @@ def test_summing_in_portions_changes_no_interval(sampling, monkeypatch):
     whole = estimators.mean(sample)
     monkeypatch.setattr(estimators, "_PORTION", 7)
     assert estimators.mean(sample) == pytest.approx(whole, rel=1e-12)
+
+
+def test_the_ranks_of_many_runs_are_those_of_sorting():
+    random = np.random.default_rng(1)
+    values = np.append(random.normal(size=30_000).round(3), [np.inf, -np.inf, np.inf])
+    places = [*random.integers(len(values), size=40), 0, len(values) - 1, 7, 8, 7]
+    ranks = Ranks(values)
+    assert [ranks[place] for place in places] == np.sort(values)[places].tolist()
