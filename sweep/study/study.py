@@ -268,7 +268,7 @@ class Study:
             ("measures", case), lambda: [plugin.instance() for plugin in self.measures_of(case)]
         )
         if not measures:
-            return self.simulate(case, run)
+            return self.simulate(case, run, None)
         rates: list[float | None] = [measure.frame_rate for measure in measures if measure.frame_rate]
         rates = list(dict.fromkeys(rates)) or [None]
         metrics: Metrics = {}
