@@ -231,7 +231,14 @@ class Study:
 
     def scenario(self, case: str, run: int = 0) -> Scenario:
         """What one run simulates."""
+        if self._has_same_inputs:
+            return self._remember(("only", case), lambda: self.scenario_at(case, {}))
         return self.scenario_at(case, self._varied(run), self._parameter_set(run))
+
+    @cached_property
+    def _has_same_inputs(self) -> bool:
+        """In all runs of a case. Finding that out for each would be a tenth of a small run's cost."""
+        return not (self.draws or self.samples or self.set_count or self.block_runs > 1)
 
     @cached_property
     def median_draws(self) -> Values:
@@ -281,6 +288,8 @@ class Study:
 
     def inputs(self, case: str, run: int) -> Values:
         """A run's value in each of `input_columns`."""
+        if self._has_same_inputs and not self.draws_fires:
+            return dict(self.listed(case))
         inputs = self.listed(case) | self._drawn(run) | self.design.labels(run, self._designed)
         if self.unknown and self.groups:
             inputs[GROUP] = self.group_of(run)
