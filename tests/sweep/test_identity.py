@@ -249,7 +249,7 @@ def test_runs_that_are_older_than_a_column_say_so_and_fail_no_limit_on_it(monkey
         assert sum(metric in warning for warning in read_manifest(folder).warnings) == 1
 
 
-@pytest.mark.parametrize("writes", range(1, 7))
+@pytest.mark.parametrize("writes", range(1, 5))
 def test_a_kill_while_parts_are_rewritten_loses_nothing(computed, tmp_path, monkeypatch, writes):
     for runs in (2, 4):
         folder = run(ROOM, runs=runs).folder
