@@ -17,6 +17,7 @@ from crowdsweep.catalogue import BUILT_IN
 from sim.compiled.cache import cache_folder
 from sim.outcome import Outcome
 from sweep.execution import backlog
+from sweep.execution.cores import usable_cores
 from sweep.execution.pool.engine import Engine
 from sweep.store.parts import Parts
 from sweep.study.load import load_study
@@ -29,7 +30,21 @@ RUNS = 1200
 CHUNKS = 80
 SMALL = (
     ("run", STUDY, "--runs", "2"),
-    ("size", "door-width", "--vary", "exits.door.width", "--between", "0.8", "2.4"),
+    (
+        "size",
+        "door-width",
+        "--vary",
+        "exits.door.width",
+        "--between",
+        "1.5",
+        "3",
+        "--step",
+        "0.5",
+        "--runs",
+        "60",
+        "--set",
+        "limit=60",
+    ),
     ("calibrate", "corridor-circle", "--trials", "4"),
     ("validate", "--test", "imo-01"),
 )
@@ -38,10 +53,19 @@ ACTORS_ONLY = ("--run-timeout", 600)
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
+        first_time(Path(scratch))
         small_studies(Path(scratch))
         runs_per_second = compare_with_inline(Path(scratch))
         for seconds in (30, 60):
             cost_of_a_chunk(Path(scratch) / f"driver-{seconds}", round(runs_per_second * seconds), seconds)
+
+
+def first_time(scratch: Path) -> None:
+    seconds = [
+        measure(*SMALL[0], "--workers", cores, "--out", own / "out", CROWDSWEEP_CACHE=str(own)).seconds
+        for cores, own in ((1, scratch / "one-core"), (usable_cores(), scratch / "all-cores"))
+    ]
+    print(f"With nothing compiled: {seconds[0]:.0f} s on one core, {seconds[1]:.0f} s on {usable_cores()}")
 
 
 def small_studies(scratch: Path) -> None:

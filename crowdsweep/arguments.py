@@ -13,6 +13,7 @@ from typing import Any, ParamSpec, TypeVar, Union, get_args, get_origin, get_typ
 import numpy as np
 
 from sim.errors import InputError
+from sweep.execution.cores import compiling_on_all_cores
 from sweep.files import require_utf8
 from sweep.study.python_values import plain
 
@@ -46,7 +47,8 @@ def checked(function: Callable[Arguments, Result]) -> Callable[Arguments, Result
                 bound.arguments[name] = tuple(_argument(name, item, hint) for item in value)
             else:
                 bound.arguments[name] = _argument(name, value, hint)
-        return function(*bound.args, **bound.kwargs)
+        with compiling_on_all_cores(bound.arguments.get("workers")):
+            return function(*bound.args, **bound.kwargs)
 
     return checking
 

@@ -20,6 +20,7 @@ import numba
 from llvmlite import binding
 
 from sim.compiled.internals import NullCache, dumps, host_cpu_features, rebuild_result, reduce_result
+from sim.compiled.parallel import note_missing
 
 _ROOT = Path(__file__).parents[2]
 _IMPORT = re.compile(r"^from (sim[\w.]*) import (\([^)]*\)|.*)$", re.MULTILINE)
@@ -49,6 +50,11 @@ class KernelCache(NullCache):  # type: ignore[misc]
         self._function = function
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        if (result := self._loaded(signature, context)) is None:
+            note_missing(self._function, signature)
+        return result
+
+    def _loaded(self, signature: Any, context: Any) -> Any:
         try:
             content = self._path(signature).read_bytes()
         except OSError:

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 
+from sim.compiled.parallel import offer
 from sim.continuous.checks import CONTINUOUS_FEATURES, check_continuous
 from sim.continuous.loop import Mover, run_to_end
 from sim.continuous.processes.sequence import PROCESSES
@@ -25,6 +26,7 @@ class MoverModel(Model):
         """What moves the people of this run."""
 
     def check(self, scenario: Scenario) -> list[str]:
+        offer("routing", _compile_routing)
         return check_continuous(scenario, self.body(scenario))
 
     def columns(self, scenario: Scenario) -> Columns:
@@ -36,3 +38,13 @@ class MoverModel(Model):
     def simulate(self, scenario: Scenario, streams: RandomStreams, frame_rate: float | None) -> Outcome:
         run = ContinuousRun(scenario, streams, self.body(scenario))
         return run_to_end(run, self.mover(run), frame_rate)
+
+
+def _compile_routing() -> None:
+    """While a check compiles placement, which people who flow in do not need."""
+    tables = {
+        "floor": {"walkable": [[0, 0], [4, 0], [4, 2], [0, 2]]},
+        "exits": {"east": {"center": [4, 1], "width": 1}},
+        "groups": {"one": {"count": 1, "inflow": {"rate": 1}}},
+    }
+    ContinuousRun(Scenario.model_validate(tables), RandomStreams(0, 0), "circle")

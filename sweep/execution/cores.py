@@ -1,10 +1,13 @@
 """How many cores this process may use, which is often fewer than the machine has."""
 
+import logging
 import math
 import os
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
+
+from sim.compiled.parallel import compiling_on
 
 
 def usable_cores(root: Path = Path("/")) -> int:
@@ -14,6 +17,19 @@ def usable_cores(root: Path = Path("/")) -> int:
     slice_ = os.environ.get("SLURM_CPUS_ON_NODE") or os.environ.get("SLURM_CPUS_PER_TASK", "")
     limits += [int(slice_)] if slice_.isdecimal() else []
     return max(1, min([*limits, *map(math.ceil, _quotas(root))]))
+
+
+def compiling_on_all_cores(workers: int | None) -> AbstractContextManager[None]:
+    """Or on as many as there may be workers, with a line that says so if there is anything to compile."""
+
+    def announce(cores: int) -> None:
+        where = f"on {cores} cores" if cores > 1 else "on one core"
+        logging.getLogger("crowdsweep").info(
+            "Compiling, %s. This machine keeps the result for next time.", where
+        )
+
+    cores = usable_cores()
+    return compiling_on(max(min(cores, workers or cores), 1), announce)
 
 
 def _quotas(root: Path) -> Iterator[float]:

@@ -73,7 +73,7 @@ def test_one_pool_serves_many_evaluations(tmp_path):
         assert os.getpid() not in processes
 
 
-def pretend_to_compile(folder, cases):
+def pretend_to_compile(folder, *_):
     (folder / f"compiled-{os.getpid()}").touch()
     return True
 

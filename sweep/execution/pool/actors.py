@@ -148,7 +148,7 @@ class ActorPool(Pool):
             if task is None:
                 return
             if cold := list(self.samples.values())[worker.warmed :]:
-                self._call(worker, worker.actor.prepare.remote(partial(warm_up, cold)))
+                self._call(worker, worker.actor.prepare.remote(partial(warm_up, cold, self._limit)))
                 worker.warmed += len(cold)
             if worker.shared is not self._shared:
                 self._call(worker, worker.actor.share.remote(self._shared or ()))

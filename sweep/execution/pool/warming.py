@@ -2,10 +2,14 @@
 
 import time
 from contextlib import suppress
+from functools import partial
 
 from filelock import FileLock, Timeout
 
 from sim import run as single
+from sim.compiled.parallel import offer
+from sweep.execution.cores import compiling_on_all_cores
+from sweep.files import has_locks
 from sweep.provenance import code_digest
 from sweep.study.study import Study
 
@@ -17,15 +21,22 @@ _PATIENCE = 600.0
 _LOADING_SECONDS = 10.0
 
 
-def warm_up(cases: list[Sample]) -> bool:
+def warm_up(cases: list[Sample], workers: int | None = None) -> bool:
     """The first worker to arrive fills the node's cache. The others wait, then all load from it at once.
 
     Returns whether this process had to compile much.
     """
     start = time.process_time()
     kinds = [study.model_choice(case)["kind"] for study, case in cases]
-    for kind in dict.fromkeys(kinds):
-        _take_turns(kind, [case for case, own in zip(cases, kinds, strict=True) if own == kind])
+    by_kind = {kind: [case for case, own in zip(cases, kinds, strict=True) if own == kind] for kind in kinds}
+    with compiling_on_all_cores(workers):
+        while by_kind:
+            kind = next(iter(by_kind))
+            _take_turns(kind, by_kind.pop(kind))
+            # What models share is there now. This process goes on with the next, and helpers take the others.
+            for later, ((study, case), *_) in reversed(list(by_kind.items())[1:]):
+                if not study.plugins:
+                    offer(later, partial(_load, [(study, case)]))
     return time.process_time() - start > _LOADING_SECONDS
 
 
@@ -34,10 +45,13 @@ def _take_turns(kind: str, cases: list[Sample]) -> None:
 
     # Another study on this node, with another model or release, is no reason to wait.
     lock = FileLock(cache_folder() / f"{kind}-{code_digest()}.lock")
-    with suppress(Timeout), lock.acquire(timeout=0):
-        return _load(cases)
-    with suppress(Timeout), lock.acquire(timeout=_PATIENCE):
-        pass
+    # Nor is a full disk, or a lock that would outlive a killed worker.
+    with suppress(OSError):
+        if has_locks(cache_folder()):
+            with suppress(Timeout), lock.acquire(timeout=0):
+                return _load(cases)
+            with lock.acquire(timeout=_PATIENCE):
+                pass
     return _load(cases)
 
 
