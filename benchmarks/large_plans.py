@@ -54,7 +54,7 @@ def _prepare(folder: Path, plan: str) -> tuple[float, float, float, float]:
     return prepared - start, time.process_time() - prepared, peak_megabytes() - before, peak_megabytes()
 
 
-def _box(west: float, south: float, east: float, north: float) -> list[list[float]]:
+def box(west: float, south: float, east: float, north: float) -> list[list[float]]:
     return [[west, south], [east, south], [east, north], [west, north]]
 
 
@@ -64,10 +64,10 @@ def _hall(people: int, model: str, pillars: int = 0) -> Scenario:
     rows = max(int(side / 1.2), 1)
     corners = [(-21 - 1.2 * (number // rows), 0.5 + 1.2 * (number % rows)) for number in range(pillars)]
     tables: dict[str, Any] = {
-        "floor": {"walkable": _box(min((x for x, _ in corners), default=0) - 1, 0, side + 15, side)},
-        "obstacles": {str(n): {"area": _box(x, y, x + 0.3, y + 0.3)} for n, (x, y) in enumerate(corners)},
+        "floor": {"walkable": box(min((x for x, _ in corners), default=0) - 1, 0, side + 15, side)},
+        "obstacles": {str(n): {"area": box(x, y, x + 0.3, y + 0.3)} for n, (x, y) in enumerate(corners)},
         "exits": {"east": {"center": [side + 15, side / 2], "width": side}},
-        "groups": {"all": {"area": _box(0, 0, side, side), "count": people}},
+        "groups": {"all": {"area": box(0, 0, side, side), "count": people}},
         "model": MODELS[model],
     }
     return Scenario.model_validate(tables)

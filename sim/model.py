@@ -75,6 +75,10 @@ class Model(ABC):
     def simulate(self, scenario: Scenario, streams: RandomStreams, frame_rate: float | None) -> Outcome:
         """One run. A frame rate asks for a trajectory, at about that rate, and changes nothing else."""
 
+    def memory_needed(self, scenario: Scenario) -> int:
+        """About how many bytes a process takes for the scenario's floors, found without taking them."""
+        return 0
+
     def body(self, scenario: Scenario) -> Body:
         """The shape that it gives people."""
         return scenario.model.body if scenario.model.body in self.bodies else self.bodies[0]

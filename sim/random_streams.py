@@ -19,5 +19,9 @@ class RandomStreams:
         Draw only `random`, `integers` and `permutation` from it: the other methods call the system's
         mathematics library, whose last bit differs between CPUs.
         """
-        digest = hashlib.blake2b(repr((int(self.seed), int(self.run), purpose)).encode(), digest_size=16)
-        return np.random.Generator(np.random.PCG64(int.from_bytes(digest.digest(), "little")))
+        return np.random.Generator(np.random.PCG64(int.from_bytes(self.entropy(*purpose), "little")))
+
+    def entropy(self, *purpose: str) -> bytes:
+        """The 16 bytes that seed a purpose's stream."""
+        name = repr((int(self.seed), int(self.run), purpose))
+        return hashlib.blake2b(name.encode(), digest_size=16).digest()

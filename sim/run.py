@@ -1,5 +1,6 @@
 """The entry to `sim`: check a scenario, name its columns, run it."""
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from importlib import import_module
@@ -46,6 +47,14 @@ def check(scenario: Scenario) -> list[str]:
             "Remove it or choose another model.kind."
         )
     return model_of(scenario).check(scenario)
+
+
+def memory_needed(scenario: Scenario) -> int:
+    """About how many bytes its floors take in each process; 0 if it has a fault, which `check` names."""
+    with suppress(InputError):
+        model = model_of(scenario)
+        return model.memory_needed(scenario) if model.uses_plan(scenario) else 0
+    return 0
 
 
 def columns(scenario: Scenario) -> Columns:

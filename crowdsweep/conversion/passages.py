@@ -12,6 +12,7 @@ from crowdsweep.conversion.parts import Opening, Storey
 from sim.errors import InputError
 from sim.scenario.space import Door
 from sim.space.doors import doorway_in_solid
+from sim.space.excerpts import Excerpts
 from sim.space.findings import Action, listed
 from sim.space.frame import Frame
 from sim.space.outline import NoRoomError, Outline
@@ -132,7 +133,7 @@ def _can_be_cut(opening: Opening, ground: BaseGeometry) -> bool:
         return False
     door = Door(center=point_of(opening.center), width=opening.width)
     try:
-        gap = doorway_in_solid("", door, near, Frame((0.0, 0.0))).gap
+        gap = doorway_in_solid("", door, Excerpts(snapped(near)), Frame((0.0, 0.0))).gap
     except InputError:
         return False
     return bool(opening.outline(_CLEAR, _NOTICEABLE).covers(gap))

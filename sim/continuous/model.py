@@ -5,6 +5,7 @@ from abc import abstractmethod
 from sim.compiled.parallel import offer
 from sim.continuous.checks import CONTINUOUS_FEATURES, check_continuous
 from sim.continuous.loop import Mover, run_to_end
+from sim.continuous.memory import floor_memory
 from sim.continuous.processes.sequence import PROCESSES
 from sim.continuous.run import ContinuousRun
 from sim.measures.record import floor_columns
@@ -29,6 +30,9 @@ class MoverModel(Model):
         offer("routing", _compile_routing)
         return check_continuous(scenario, self.body(scenario))
 
+    def memory_needed(self, scenario: Scenario) -> int:
+        return floor_memory(scenario, self.body(scenario))
+
     def columns(self, scenario: Scenario) -> Columns:
         columns = floor_columns(scenario) | self.own_columns
         for process in PROCESSES:
@@ -37,7 +41,10 @@ class MoverModel(Model):
 
     def simulate(self, scenario: Scenario, streams: RandomStreams, frame_rate: float | None) -> Outcome:
         run = ContinuousRun(scenario, streams, self.body(scenario))
-        return run_to_end(run, self.mover(run), frame_rate)
+        outcome = run_to_end(run, self.mover(run), frame_rate)
+        # They refer back to the run, which would keep its floor in memory until some later collection.
+        run.processes.clear()
+        return outcome
 
 
 def _compile_routing() -> None:

@@ -1,5 +1,7 @@
 """Counts, times and flow at a door, exit or line."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from sim.metric import Metric, amount, by_name
@@ -23,16 +25,23 @@ def gate_columns(name: str) -> dict[str, Metric]:
 
 def gate_metrics(name: str, times: Floats) -> Metrics:
     """The metrics of one gate, from each person's first crossing time; NaN for those who did not cross."""
-    crossed = np.sort(times[~np.isnan(times)])
-    count = len(crossed)
-    metrics: Metrics = {f"{name}.count": count}
-    for key, percent in _PERCENTS.items():
-        metrics[f"{name}.{key}"] = float(crossed[_rank(percent, count)]) if count else None
-    early, late = _rank(10, count), _rank(90, count)
-    span = float(crossed[late] - crossed[early]) if count else 0.0
-    return metrics | {f"{name}.flow": (late - early) / span if span > 0 else None}
+    crossed = times.copy()
+    crossed.sort()
+    count = int(crossed.searchsorted(np.nan))
+    if not count:
+        return dict.fromkeys(_names(name)) | {f"{name}.count": 0}
+    ranks = _ranks(count)
+    start, end, *moments = map(crossed.item, ranks)
+    flow = (ranks[1] - ranks[0]) / (end - start) if end > start else None
+    return dict(zip(_names(name), (count, *moments, flow), strict=True))
 
 
-def _rank(percent: int, count: int) -> int:
-    """The index of the crossing by which that share has crossed."""
-    return max(-(-percent * count // 100) - 1, 0)
+@lru_cache(maxsize=4096)
+def _names(name: str) -> tuple[str, ...]:
+    return tuple(f"{name}.{key}" for key in ("count", *_PERCENTS, "flow"))
+
+
+@lru_cache(maxsize=4096)
+def _ranks(count: int) -> tuple[int, ...]:
+    """The indices of the crossings by which 10 %, 90 % and then each of `_PERCENTS` have crossed."""
+    return tuple(max(-(-percent * count // 100) - 1, 0) for percent in (10, 90, *_PERCENTS.values()))

@@ -1,6 +1,7 @@
 """How far people walk, how long they queue, and when rooms and floors are left."""
 
 import math
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -12,6 +13,9 @@ from sim.errors import InputError
 from sim.metric import Metric, amount, by_name
 from sim.outcome import Columns, ColumnType, Metrics
 from sim.people.population import Floats, Indices, Starts
+from sim.routing.grid import nodes_within
+from sim.routing.records import NavigationGrid
+from sim.scenario.memo import per_scenario
 from sim.scenario.scenario import Scenario
 from sim.scenario.space import Room
 from sim.space.build import local_area
@@ -50,6 +54,14 @@ def clearing_time(name: str, meaning: str) -> Metric:
     return amount(name, "s", meaning, "higher", "exact", is_moment=True)
 
 
+def latest_times(times: Floats, owner: Indices, owners: int) -> list[float | None]:
+    """The greatest of each owner's times; 0 if it has none, and None if one of them is NaN."""
+    latest = np.zeros(owners)
+    np.maximum.at(latest, owner, np.where(np.isnan(times), np.inf, times))
+    return [None if time == math.inf else time for time in latest.tolist()]
+
+
+@per_scenario
 def occupied_floors(scenario: Scenario) -> dict[str, int]:
     """The level of each of the `[floors]` on which a group starts."""
     named = {group.floor or next(iter(scenario.floors), None) for group in scenario.groups.values()}
@@ -75,12 +87,12 @@ def journey_results(
     scenario: Scenario, layout: Layout, starts: Starts, journeys: Journeys
 ) -> tuple[Metrics, dict[str, NDArray[Any]]]:
     """The run's metrics, and the columns of its people in the order of `starts`."""
-    times = {
-        f"floors.{name}.occupants_clearing_time": journeys.floor_left[starts.level == level].max(initial=0.0)
-        for name, level in occupied_floors(scenario).items()
-    }
-    times |= zip((f"rooms.{name}.clearing_time" for name in scenario.rooms), journeys.room_left, strict=True)
-    metrics: Metrics = {name: None if math.isnan(time) else float(time) for name, time in times.items()}
+    metrics: Metrics = {}
+    if floors := occupied_floors(scenario):
+        latest = latest_times(journeys.floor_left, starts.level, len(layout.levels))
+        metrics = {f"floors.{name}.occupants_clearing_time": latest[level] for name, level in floors.items()}
+    for name, time in zip(scenario.rooms, journeys.room_left.tolist(), strict=True):
+        metrics[f"rooms.{name}.clearing_time"] = None if math.isnan(time) else time
     people: dict[str, NDArray[Any]] = {
         "distance_walked": journeys.distance,
         "queueing_time": journeys.queueing_time,
@@ -98,19 +110,34 @@ def journey_results(
 
 def room_map(layout: Layout, rooms: Rooms, points: Starts) -> RoomMap:
     """For the points on which a model stands people."""
+    return _in_layers(_points_by_room(layout, rooms, points), len(points.x))
+
+
+def node_room_map(layout: Layout, rooms: Rooms, grid: NavigationGrid) -> RoomMap:
+    """For the nodes of a grid that have floor."""
+    found = (
+        (number, nodes_within(grid, level, area)) for number, level, area in room_outlines(layout, rooms)
+    )
+    clearance = grid.nodes["clearance"]
+    return _in_layers(((number, nodes[clearance[nodes] > 0]) for number, nodes in found), len(clearance))
+
+
+def _in_layers(points_by_room: Iterable[tuple[int, Indices]], points: int) -> RoomMap:
     layers: list[RoomMap] = []
-    for number, inside in _points_by_room(layout, rooms, points):
+    for number, inside in points_by_room:
         layer = next((layer for layer in layers if (layer[inside] < 0).all()), None)
         if layer is None:
-            layers.append(layer := np.full(len(points.x), -1, np.int32))
+            layers.append(layer := np.full(points, -1, np.int32))
         layer[inside] = number
-    return np.array(layers, np.int32).reshape(len(layers), len(points.x))
+    return np.array(layers, np.int32).reshape(len(layers), points)
 
 
 def check_rooms(scenario: Scenario, rooms: RoomMap) -> None:
     """Raise `InputError` for a room in which the model can never find anybody."""
-    sizes = np.bincount(rooms[rooms >= 0], minlength=len(scenario.rooms))
-    for name in (name for name, size in zip(scenario.rooms, sizes, strict=True) if not size):
+    # The last entry takes the points that are in no room.
+    is_used = np.zeros(len(scenario.rooms) + 1, bool)
+    is_used[rooms] = True
+    for name in (name for name, used in zip(scenario.rooms, is_used, strict=False) if not used):
         raise InputError(
             f"rooms.{name}.area: the {scenario.model.kind} model has no place to stand in it. "
             "Check its floor, its coordinates and their unit, or enlarge it."
@@ -126,7 +153,7 @@ def rooms_at(rooms: RoomMap, points: NDArray[np.integer[Any]]) -> Indices:
 def _points_by_room(layout: Layout, rooms: Rooms, points: Starts) -> list[tuple[int, Indices]]:
     """Each room's number and the points in it, the smallest room first."""
     found, on_level = [], dict[int, tuple[Indices, Floats]]()
-    for number, level, outline in _outlines(layout, rooms):
+    for number, level, outline in room_outlines(layout, rooms):
         if level not in on_level:
             own = np.flatnonzero(points.level == level)
             own = own[np.argsort(points.x[own])]
@@ -138,7 +165,8 @@ def _points_by_room(layout: Layout, rooms: Rooms, points: Starts) -> list[tuple[
 
 
 @lru_cache(maxsize=16)
-def _outlines(layout: Layout, rooms: Rooms) -> list[tuple[int, int, shapely.MultiPolygon]]:
+def room_outlines(layout: Layout, rooms: Rooms) -> list[tuple[int, int, shapely.MultiPolygon]]:
+    """Each room's number, level and area, the smallest first."""
     outlines = [
         (number, layout.level_of(room.floor), local_area(layout, room.area, f"rooms.{name}.area"))
         for number, (name, room) in enumerate(rooms)

@@ -10,11 +10,12 @@ from numpy.typing import NDArray
 from sim.measures.areas import area_columns
 from sim.measures.cores import core_columns, core_metrics
 from sim.measures.gates import gate_columns, gate_metrics
-from sim.measures.journeys import clearing_time, occupied_floors
+from sim.measures.journeys import clearing_time, latest_times, occupied_floors
 from sim.metric import EVACUATION, Metric, amount, by_name
 from sim.outcome import Columns, ColumnType, Metrics, Outcome, Status, Trajectory
 from sim.people.population import Floats, Indices, Population, Starts
 from sim.scenario.features import features_used
+from sim.scenario.memo import per_scenario
 from sim.scenario.people import GAIT_KEYS
 from sim.scenario.scenario import Scenario
 from sim.space.layout import Layout
@@ -69,6 +70,7 @@ def floor_outcome(
     people: Mapping[str, NDArray[Any]] | None = None,
     trajectory: Trajectory | None = None,
     refuge_time: Floats | None = None,
+    lists_people: bool = True,
 ) -> Outcome:
     """A run's outcome, with the `metrics` and `people` columns of its model and areas added.
 
@@ -77,7 +79,7 @@ def floor_outcome(
     level. That is not its clearing time if it is among the `levels_in_use`: those that somebody is still on,
     or has yet to cross. `refuge_time[person]` is when somebody who stays in a refuge reached it, else NaN.
     """
-    left = np.flatnonzero(exit_gate >= 0)
+    (left,) = (exit_gate >= 0).nonzero()
     exit_time = np.full(len(population), np.nan)
     exit_time[left] = crossings[left, exit_gate[left]]
     safe_time = exit_time if refuge_time is None else np.fmin(exit_time, refuge_time)
@@ -88,22 +90,24 @@ def floor_outcome(
         "evacuation_time": float(np.fmax.reduce(safe_time, initial=0.0)) if is_complete else None,
         "end_time": float(end_time),
     }
-    for index, gate in enumerate(layout.gates):
-        run |= gate_metrics(gate.name, np.abs(crossings[:, index]))
-    for index, name in enumerate(_timed_groups(scenario)):
-        latest = safe_time[population.group == index].max(initial=0.0)
-        run[f"groups.{name}.clearing_time"] = None if np.isnan(latest) else float(latest)
+    for gate, times in zip(layout.gates, np.abs(crossings).T, strict=False):
+        run |= gate_metrics(gate.name, times)
+    if groups := _timed_groups(scenario):
+        latest = latest_times(safe_time, population.group, len(groups))
+        run |= zip((f"groups.{name}.clearing_time" for name in groups), latest, strict=True)
     for index, name in enumerate(scenario.floors):
         cleared = None if index in levels_in_use else float(floor_left[index])
         run[f"floors.{name}.clearing_time"] = cleared
-    for name, level in occupied_floors(scenario).items():
-        latest = safe_time[starts.level == level].max(initial=0.0)
-        run[f"floors.{name}.occupants_evacuation_time"] = None if np.isnan(latest) else float(latest)
+    if floors := occupied_floors(scenario):
+        latest = latest_times(safe_time, starts.level, len(layout.levels))
+        run |= {f"floors.{name}.occupants_evacuation_time": latest[level] for name, level in floors.items()}
     for column, core in enumerate(layout.cores, len(layout.gates)):
         run |= core_metrics(core, crossings[:, column], floor_left, levels_in_use)
     for name, floor in _alarm_columns(scenario).items():
         alarms = population.alarm_time if floor is None else population.alarm_time[starts.level == floor]
         run[name] = float(alarms.max()) if len(alarms) else None
+    if not lists_people:
+        return Outcome(status, {**run, **(metrics or {})})
     rows = _start_columns(scenario, layout, population, starts)
     rows["exit"] = _names([*(gate.name for gate in layout.gates), None], exit_gate)
     rows["exit_time"] = exit_time
@@ -139,6 +143,7 @@ def _stated_width(scenario: Scenario) -> list[str]:
     return ["body_width"] if "body_width" in features_used(scenario) else []
 
 
+@per_scenario
 def _alarm_columns(scenario: Scenario) -> dict[str, int | None]:
     """Each with the level that it is about; None for the whole building."""
     floors = occupied_floors(scenario) if scenario.alarm.floors else {}
@@ -150,6 +155,7 @@ def _drawn(scenario: Scenario) -> tuple[str, ...]:
     return (*_DRAWN, "alarm_time") if scenario.alarm.is_given else _DRAWN
 
 
+@per_scenario
 def _drawn_gait(scenario: Scenario) -> list[str]:
     """The gait keys that the study gives as distributions."""
     tables = scenario.cohorts.values()

@@ -1,20 +1,28 @@
 """When each floor is told to leave."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from sim.random_streams import RandomStreams
 from sim.scenario.distribution import Value, bounds, quantile
+from sim.scenario.memo import per_scenario
 from sim.scenario.scenario import Scenario
 
 
-def alarm_time(scenario: Scenario, floor: str | None, streams: RandomStreams) -> float:
+def alarm_times(scenario: Scenario, levels: Sequence[str | None], streams: RandomStreams) -> list[float]:
     """Detection plus delay in this run, s. Floors that take a value from the same key share its draw."""
-    return max(
-        round(math.fsum(_drawn(value, key, streams) for key, value in _periods(scenario, one).items()), 6)
-        for one in _floors_of(scenario, floor)
-    )
+    if not scenario.alarm.is_given:
+        return [0.0] * len(levels)
+    times = {
+        level: max(
+            round(math.fsum(_drawn(value, key, streams) for key, value in _periods(scenario, one).items()), 6)
+            for one in _floors_of(scenario, level)
+        )
+        for level in set(levels)
+    }
+    return [times[level] for level in levels]
 
 
 def alarm_warnings(scenario: Scenario, floor: str | None) -> list[str]:
@@ -44,6 +52,7 @@ def _floors_of(scenario: Scenario, level: str | None) -> list[str]:
     return [level or next(iter(scenario.floors), "")]
 
 
+@per_scenario
 def _periods(scenario: Scenario, floor: str) -> dict[str, Value]:
     """The detection time and the delay that hold on a floor, by the keys that give them."""
     alarm = scenario.alarm

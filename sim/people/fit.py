@@ -35,7 +35,7 @@ def check_fit(scenario: Scenario, layout: Layout, counts: dict[str, int], body: 
         for name, group in scenario.groups.items()
         if counts[name] and not (group.inflow or group.positions)
     }
-    for names, ground, cover in _crowds(scenario, layout, standing, body):
+    for names, grounds, cover in _crowds(scenario, layout, standing, body):
         crowd = {name: standing[name] for name in names}
         total = sum(crowd.values())
         is_large = total / max(cover, _LARGE_CROWD_COVER) * _LARGE_CROWD_COVER > _LARGEST_TRIAL
@@ -50,13 +50,13 @@ def check_fit(scenario: Scenario, layout: Layout, counts: dict[str, int], body: 
             if _fits(scenario, layout, scaled, body):
                 break
             fitting = int(fitting * 0.94)
-        raise _too_many(scenario, crowd, fitting, ground)
+        raise _too_many(scenario, crowd, fitting, shapely.union_all(grounds).area)
 
 
 def _crowds(
     scenario: Scenario, layout: Layout, counts: dict[str, int], body: Body
-) -> list[tuple[list[str], float, float]]:
-    """Each group, then each set of groups that touch: names, their ground in m², and the share covered."""
+) -> list[tuple[list[str], list[shapely.MultiPolygon], float]]:
+    """Each group, then each set of groups that touch: names, their grounds, and the share covered."""
     names = list(counts)
     grounds = [[*group_grounds(scenario, layout, name, body).values()][-1] for name in names]
     needed = [counts[name] * mean_body_area(scenario, name) for name in names]
@@ -68,13 +68,17 @@ def _crowds(
         ]
     )
     crowds: list[tuple[int, ...]] = [(index,) for index in range(len(names))]
+    on_level: dict[int, list[int]] = {}
     for index, ground in enumerate(grounds):
-        touching = np.flatnonzero(shapely.intersects(reach[index], reach))
-        crowds.append(tuple(int(other) for other in touching if grounds[other].level == ground.level))
+        on_level.setdefault(ground.level, []).append(index)
+    trees = {level: shapely.STRtree(reach[own]) for level, own in on_level.items()}
+    for shape, ground in zip(reach, grounds, strict=True):
+        touching = np.sort(trees[ground.level].query(shape, "intersects"))
+        crowds.append(tuple(on_level[ground.level][other] for other in touching))
     return [
         (
             [names[index] for index in crowd],
-            shapely.union_all([grounds[index].floor for index in crowd]).area,
+            [grounds[index].floor for index in crowd],
             sum(needed[index] for index in crowd) / shapely.union_all(reach[[*crowd]]).area,
         )
         for crowd in dict.fromkeys(crowds)

@@ -14,6 +14,7 @@ from sim.scenario.access import Barred
 from sim.scenario.scenario import Scenario
 from sim.scenario.table import Area
 from sim.space.build import local_area
+from sim.space.excerpts import Excerpts
 from sim.space.layout import Layout
 from sim.space.reach import reachable
 from sim.space.shapes import polygons_of
@@ -53,7 +54,7 @@ class Ground:
         side = ring[1] - ring[0]
         x, y = np.round(side / np.sqrt((side * side).sum()), 6)
         sides = np.array([[x, y], [-y, x], [-x, -y], [y, -x]]) / np.sqrt(x * x + y * y)
-        gates = [gate for gate in self.layout.gates if gate.kind == "exit" and gate.level == self.level]
+        gates = [gate for gate in self.layout.exits.values() if gate.level == self.level]
         ways = [row for gate in gates if gate.is_open for row in gate.segments] or [
             portal.segment
             for portal in self.layout.portals
@@ -108,20 +109,22 @@ def _ground(
     barred: Barred,
     is_given: bool,
 ) -> Ground:
-    floor, pockets, centres = _whole_floor(layout, level, width, exit_name, escape, barred)
+    parts = _whole_floor(layout, level, width, exit_name, escape, barred)
     if not is_given and (enclosures := layout.enclosures(level)):
         # Whoever started on a core's landing would be past its door already.
-        floor, pockets, centres = (_without(part, tuple(enclosures)) for part in (floor, pockets, centres))
-    if area is not None:
+        parts = tuple(_without(part, tuple(enclosures)) for part in parts)
+    if area is None:
+        floor, pockets, centres = (part.area for part in parts)
+    else:
         outline = local_area(layout, area, key)
-        floor, pockets, centres = (_snapped(part.intersection(outline)) for part in (floor, pockets, centres))
+        floor, pockets, centres = (_within(part, outline) for part in parts)
     return Ground(layout, level, width, exit_name, floor, pockets, centres)
 
 
 @lru_cache(maxsize=64)
 def _whole_floor(
     layout: Layout, level: int, width: float, exit_name: str | None, escape: Layout, barred: Barred
-) -> tuple[MultiPolygon, MultiPolygon, MultiPolygon]:
+) -> tuple[Excerpts, ...]:
     terrains = (layout.terrains[index] for index in barred_terrains(layout, barred))
     return _divided(
         layout.levels[level].area,
@@ -139,7 +142,7 @@ def _divided(
     barred: tuple[MultiPolygon, ...],
     exit_areas: tuple[MultiPolygon, ...],
     width: float,
-) -> tuple[MultiPolygon, MultiPolygon, MultiPolygon]:
+) -> tuple[Excerpts, ...]:
     """A `Ground`'s floor, pockets and centres. It takes only shapes, so that alike storeys share them."""
     clear: BaseGeometry = walkable.buffer(-_CHORD_MARGIN * width / 2, quad_segs=8)
     for area in barred:
@@ -153,12 +156,16 @@ def _divided(
         centres = centres.difference(leaving.buffer(0.01, join_style="mitre"))
     cut_off = polygons_of(walkable.difference(connected))
     pockets = MultiPolygon([part for part in cut_off if _is_pocket(part)])
-    return _snapped(walkable.difference(pockets)), _snapped(pockets), _snapped(centres)
+    return tuple(Excerpts(_snapped(part)) for part in (walkable.difference(pockets), pockets, centres))
 
 
 @lru_cache(maxsize=32)
-def _without(area: MultiPolygon, parts: tuple[Polygon, ...]) -> MultiPolygon:
-    return _snapped(area.difference(shapely.union_all(parts)))
+def _without(whole: Excerpts, parts: tuple[Polygon, ...]) -> Excerpts:
+    return Excerpts(_snapped(whole.area.difference(shapely.union_all(parts))))
+
+
+def _within(whole: Excerpts, outline: MultiPolygon) -> MultiPolygon:
+    return whole.area if whole.area.is_empty else _snapped(whole.around(outline).intersection(outline))
 
 
 def _lies_in(room: Polygon, floor: MultiPolygon) -> bool:

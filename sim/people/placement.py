@@ -11,6 +11,7 @@ from sim.people.lattice import lattice_of
 from sim.people.packing import Bodies, pack, scatter
 from sim.people.permissions import goal_in_words, no_permitted_way
 from sim.people.population import Floats, Indices, Population, Starts
+from sim.people.random_numbers import random_words
 from sim.people.shut_in import escape_layout
 from sim.people.sizes import group_widths
 from sim.random_streams import RandomStreams
@@ -46,24 +47,30 @@ def place(
     """Spots at which nobody overlaps, apart from those of an inflow; None if none were found."""
     size = len(population)
     x, y, jitter, facing = np.full(size, np.nan), np.full(size, np.nan), np.zeros(size), np.zeros((2, size))
-    level, outline, state = np.zeros(size, np.int64), np.zeros(size, np.int64), np.zeros(size, np.uint64)
+    level, outline = np.zeros(size, np.int64), np.zeros(size, np.int64)
     radius = semi_axes(population.body_area, body, population.body_width)[0]
     aspect = ELLIPSE_ASPECT if body == "ellipse" else 1.0
     is_given = np.zeros(size, bool)
     numbers: dict[Ground, int] = {}
     axes: dict[int, tuple[float, float]] = {}
     queues: dict[tuple[int, str], list[Indices]] = {}
-    ends = np.searchsorted(population.group, np.arange(len(scenario.groups) + 1))
-    for (name, group), first, last in zip(scenario.groups.items(), ends, ends[1:], strict=False):
+    ends = population.group.searchsorted(np.arange(len(population.group_names) + 1)).tolist()
+    spans = list(zip(population.group_names, ends, ends[1:], strict=False))
+    state = random_words(streams, {("placement", name): last - first for name, first, last in spans})
+    state >>= np.uint64(1)
+    for name, first, last in spans:
         if first == last:
             continue
-        members = slice(first, last)
+        group, members = scenario.groups[name], slice(first, last)
         grounds = group_grounds(scenario, layout, name, body)
         outline[members] = _ground_numbers(scenario, population, members, grounds, numbers)
         ground = next(iter(grounds.values()))
         level[members] = ground.level
-        facing[0, members], facing[1, members] = axis = axes.setdefault(ground.level, ground.axis)
-        state[members] = streams.generator("placement", name).integers(2**63, size=last - first)
+        if ground.level not in axes:
+            axes[ground.level] = ground.axis
+        axis = axes[ground.level]
+        if body == "ellipse":
+            facing[0, members], facing[1, members] = axis
         if group.positions is not None:
             points, indices = taken_points(scenario, layout, name, streams), np.arange(first, last)
             for own in grounds.values():
@@ -79,16 +86,19 @@ def place(
             jitter[members] = group.jitter * np.maximum(room - radius[members], 0)
         queues.setdefault((ground.level, manner), []).append(np.arange(first, last))
 
+    starts = Starts(x, y, level, (facing[0], facing[1]) if body == "ellipse" else None)
+    if not size:
+        return starts
+    outlines = centre_outlines(tuple(numbers))
     for index, axis in axes.items():
         bodies = Bodies(x, y, radius, jitter, is_given, outline, state, *axis, aspect)
-        outlines = centre_outlines(tuple(numbers))
         manners = ("given", "hexagonal", "random")
         standing = [order for manner in manners for order in queues.get((index, manner), []) if len(order)]
         if standing and not pack(bodies, outlines, np.concatenate(standing)):
             return None
         for order in queues.get((index, "inflow"), []):
             scatter(bodies, outlines, order)
-    return Starts(x, y, level, (facing[0], facing[1]) if body == "ellipse" else None)
+    return starts
 
 
 def _ground_numbers(
@@ -97,13 +107,19 @@ def _ground_numbers(
     members: slice,
     grounds: dict[tuple[str, str | None], Ground],
     numbers: dict[Ground, int],
-) -> Indices:
-    exits = [*goals_of(scenario), None]
-    table = np.zeros((len(population.cohort_names), len(exits)), np.int64)
-    for (cohort, key), ground in grounds.items():
-        number = numbers.setdefault(ground, len(numbers))
-        table[population.cohort_names.index(cohort), exits.index(key)] = number
-    return table[population.cohort[members], population.exit[members]]
+) -> Indices | int:
+    if len(grounds) == 1:
+        return numbers.setdefault(next(iter(grounds.values())), len(numbers))
+    cohorts, keys = (dict.fromkeys(part) for part in zip(*grounds, strict=True))
+    by_cohort = np.zeros((len(population.cohort_names), len(keys)), np.int64)
+    for cohort in cohorts:
+        row = [numbers.setdefault(grounds[cohort, key], len(numbers)) for key in keys]
+        by_cohort[population.cohort_names.index(cohort)] = row
+    if len(keys) == 1:
+        return by_cohort[:, 0][population.cohort[members]]
+    columns = {key: column for column, key in enumerate(keys)}
+    column_of = np.array([columns.get(key, 0) for key in (*goals_of(scenario), None)])
+    return np.asarray(by_cohort[population.cohort[members], column_of[population.exit[members]]])
 
 
 def _lattice_points(

@@ -1,8 +1,9 @@
 """The floor fields of one layout, built when first asked for and kept for later runs."""
 
 import gc
+from collections.abc import Hashable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import shapely
@@ -10,23 +11,23 @@ from numpy.typing import NDArray
 
 from sim.routing import records, seeds, survey
 from sim.routing.coarse import COARSE_SPACING, CoarseLattice, coarsen
+from sim.routing.costs import CLOSED_COST, fill_costs
 from sim.routing.destinations import Destinations
 from sim.routing.grid import build_navigation_grid, nodes_within, span_of
 from sim.routing.lookup import nearest_visible_node
 from sim.routing.marching import Floats, march
-from sim.routing.records import NavigationGrid, Records
-from sim.routing.storeys import StoreyFields, cut_off_levels
+from sim.routing.records import Records
+from sim.routing.storeys import cut_off_levels, forget_storeys, storey_field
 from sim.scenario.access import Barred
 from sim.space.layout import Layout
+from sim.space.outline import lengths
 from sim.space.ways import barred_terrains, flight_levels, stepped_flights
 
 _WIDEST_BODY = 1.5
-_CLOSED_COST = 1e6
-"""Finite, so that somebody squeezed through a gap too narrow for them still has a way back."""
 _CACHED_BYTES = 150e6
-_LARGEST_SPARE = 400e6
+LARGEST_SPARE = 400e6
 """A cache of more bytes is not kept beside the next."""
-_COSTS_AT_ONCE = 1 << 16
+_MOST_ROUTES = 10_000
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,7 @@ class FloorFieldCache:
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
         self.grid = build_navigation_grid(layout)
+        self._routes: dict[Hashable, Route] = {}
         self._floor_fields: dict[tuple[tuple[Route, ...], Style], Records] = {}
         self._coarse_fields: dict[tuple[Route, float], tuple[Floats, Floats, Records]] = {}
         self._distances: dict[tuple[int, shapely.Geometry], NDArray[np.float32]] = {}
@@ -83,6 +85,20 @@ class FloorFieldCache:
         slot: int | None = None,
     ) -> Route:
         """The route to a place, to a slot's destinations, or to the exits that are open and wide enough."""
+        if (key := (body_width, exits, place, barred, slot)) not in self._routes:
+            if len(self._routes) >= _MOST_ROUTES:
+                self._routes.clear()
+            self._routes[key] = self._route(*key)
+        return self._routes[key]
+
+    def _route(
+        self,
+        body_width: float,
+        exits: tuple[int, ...],
+        place: tuple[int, float, float] | None,
+        barred: Barred,
+        slot: int | None,
+    ) -> Route:
         gates = self.layout.gates
         usable = tuple(
             index
@@ -112,25 +128,25 @@ class FloorFieldCache:
                 route, variant = routes[row // style.variants], row % style.variants
                 if variant and route.slot is not None:
                     # Few go there, so they need not spread out at corners.
-                    floor_field[:] = table[row - 1]
+                    floor_field.view(np.int64)[:] = table[row - 1].view(np.int64)
                     continue
                 self._march(route, style, 0.45 * variant / max(style.variants - 1, 1), floor_field)
+            forget_storeys()
             self._floor_fields[routes, style] = table
         return self._floor_fields[routes, style]
 
     def _march(self, route: Route, style: Style, corner_clearance: float, floor_field: Records) -> None:
         floor_field["remaining"] = np.inf
         remaining, closed = self._seed(route, style.radius, floor_field), self._closed_nodes(route)
-        storeys = StoreyFields(self.grid.links, style.along_grid)
-        for level in cut_off_levels(self.layout, flight_levels(self.layout, route.barred)):
+        flights, points = flight_levels(self.layout, route.barred), floor_field.view(np.int64)
+        costs_at = partial(self._costs, closed, flights, style.radius, corner_clearance, records.SPACING)
+        for level in cut_off_levels(self.layout, flights):
             own = span_of(self.grid, level)
-            if np.isfinite(remaining[own]).any():
-                costs = _costs_at(self.grid, own, closed, style.radius, corner_clearance) * records.SPACING
-                floor_field[own] = storeys.field(own, costs, remaining[own], floor_field[own])
-                remaining[own] = np.inf
-        if np.isfinite(remaining).any():
-            costs = self._costs(route, style.radius, corner_clearance)
-            costs *= records.SPACING
+            if remaining[own].min() < np.inf:
+                given = (costs_at(own), remaining[own], points[own], style.along_grid)
+                points[own], remaining[own] = storey_field(self.grid.links, own, *given), np.inf
+        if remaining.min() < np.inf:
+            costs = costs_at(None)
             march(self.grid.links, costs, remaining, floor_field, style.along_grid)
 
     @cached_property
@@ -140,9 +156,10 @@ class FloorFieldCache:
     def coarse_field(self, route: Route, radius: float) -> tuple[Floats, Floats, Records]:
         """What `march` needs on the coarse lattice: costs of an empty floor, seeds and their directions."""
         if (route, radius) not in self._coarse_fields:
-            lattice = self.coarse
-            costs = self._costs(route, radius, corner_clearance=0.0)[lattice.fine]
-            costs[lattice.of_node[self._closed_nodes(route)]] = _CLOSED_COST
+            lattice, closed = self.coarse, self._closed_nodes(route)
+            flights = flight_levels(self.layout, route.barred)
+            costs = self._costs(closed, flights, radius, 0.0, 1.0, None)[lattice.fine]
+            costs[lattice.of_node[closed]] = CLOSED_COST
             fine_field = np.zeros(len(self.grid.nodes), records.FIELD_POINT)
             fine_remaining = self._seed(route, radius, fine_field)
             seeded = np.flatnonzero(np.isfinite(fine_remaining) & (lattice.of_node > 0))
@@ -172,14 +189,21 @@ class FloorFieldCache:
         march(self.grid.links, costs, remaining, np.zeros(len(remaining), records.FIELD_POINT), False)
         return remaining.astype(np.float32)
 
-    def _costs(self, route: Route, radius: float, corner_clearance: float) -> Floats:
-        """The cost of a metre at each node."""
-        costs, closed = np.empty(len(self.grid.nodes)), self._closed_nodes(route)
-        for start in range(0, len(costs), _COSTS_AT_ONCE):
-            some = slice(start, start + _COSTS_AT_ONCE)
-            costs[some] = _costs_at(self.grid, some, closed, radius, corner_clearance)
+    def _costs(
+        self,
+        closed: NDArray[np.bool_],
+        barred_flights: set[int],
+        radius: float,
+        corner_clearance: float,
+        length: float,
+        storey: slice | None,
+    ) -> Floats:
+        """The cost of so many metres at each node, of one storey or of all."""
+        own = storey or slice(None)
+        costs, nodes = np.empty(len(closed[own])), self.grid.nodes[own]
+        fill_costs(nodes, self.grid.terrains, closed[own], radius, corner_clearance, length, costs)
         # Nobody can be pushed onto a barred flight, so it needs no way back.
-        for level in flight_levels(self.layout, route.barred):
+        for level in () if storey else barred_flights:
             costs[span_of(self.grid, level)] = np.inf
         return costs
 
@@ -212,42 +236,25 @@ class FloorFieldCache:
 
     def _lets_out(self, index: int, body_width: float) -> bool:
         gate = self.layout.gates[index]
-        spans = gate.segments[:, 2:] - gate.segments[:, :2]
-        width = np.sqrt((spans * spans).sum(axis=1)).sum()
+        width = lengths(gate.segments).sum()
         return gate.is_open and (gate.area is not None or bool(width >= body_width - 1e-6))
 
 
-def _costs_at(
-    grid: NavigationGrid, span: slice, closed: NDArray[np.bool_], radius: float, corner_clearance: float
-) -> Floats:
-    """The cost of a metre at some nodes; beside a corner, `corner_clearance` of the passage stays free."""
-    nodes = grid.nodes[span]
-    closeness = np.maximum(1 - nodes["clearance"].astype(np.float64) / (radius + 0.1), 0)
-    costs: Floats = 3 * closeness * closeness
-    if corner_clearance:
-        # Where the cost falls as 1/distance, all circles round the corner are equally long, so none is cut.
-        costs += np.clip(corner_clearance * nodes["corner_clearance"].astype(np.float64), 1, 4)
-    else:
-        costs += 1
-    rise = grid.terrains["rise_x"] ** 2 + grid.terrains["rise_y"] ** 2
-    if nodes["terrain"].any():
-        costs *= np.sqrt(1 + rise)[nodes["terrain"]]
-    costs[closed[span]] = _CLOSED_COST
-    return costs
-
-
 _field_caches: dict[Layout, FloorFieldCache] = {}
+
+
+def cached_bytes() -> int:
+    """What this process holds of grids and fields, and lets go of for another floor."""
+    return sum(held.size for held in _field_caches.values())
 
 
 def field_cache_of(layout: Layout) -> FloorFieldCache:
     """The layout's cache. Those used longest ago are dropped, as geometry may be drawn anew for each run."""
     field_cache = _field_caches.pop(layout, None)
     if field_cache is None:
-        while (
-            len(_field_caches) > 1 and sum(held.size for held in _field_caches.values()) > _CACHED_BYTES / 2
-        ):
+        while len(_field_caches) > 1 and cached_bytes() > _CACHED_BYTES / 2:
             del _field_caches[next(iter(_field_caches))]
-        if sum(held.size for held in _field_caches.values()) > _LARGEST_SPARE:
+        if cached_bytes() > LARGEST_SPARE:
             _field_caches.clear()
             gc.collect()  # A finished run and its processes refer to each other, and to the cache.
         field_cache = FloorFieldCache(layout)

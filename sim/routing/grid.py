@@ -1,7 +1,7 @@
 """Turns a layout into the arrays that kernels read."""
 
 from bisect import bisect_left, bisect_right
-from functools import cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from sim.routing import records, survey
 from sim.routing.records import Integers, NavigationGrid, Records
 from sim.space.exits import run_out
 from sim.space.layout import Layout, Segments
+from sim.space.outline import ring_segments
 
 _TILE = records.TILE_SIDE * records.SPACING
 _APRON = 1.0
@@ -22,8 +23,7 @@ _BLOCK = 32
 
 
 def build_navigation_grid(layout: Layout) -> NavigationGrid:
-    tiles_of = cache(_tiles_of)
-    tiles = [tiles_of(level.area) for level in layout.levels]
+    tiles = [_tiles_of(level.area) for level in layout.levels]
     levels, tile_table = _index_tiles(layout, tiles)
     nodes = _nodes_of(tiles)
     no_starts, nothing_nearby = np.zeros(0, np.int32), np.zeros(0, records.NEARBY)
@@ -53,11 +53,11 @@ def build_navigation_grid(layout: Layout) -> NavigationGrid:
     firsts: dict[MultiPolygon, int] = {}
     for index, level in enumerate(layout.levels):
         if (first := firsts.setdefault(level.area, index)) == index:
-            on_floor[nodes_within(grid, index, level.area)] = True
+            on_floor[_unsorted_nodes_within(grid, index, level.area)] = True
         else:
             on_floor[span_of(grid, index)] = on_floor[span_of(grid, first)]
     for index, terrain in enumerate(layout.terrains):
-        nodes["terrain"][nodes_within(grid, terrain.level, terrain.area)] = index + 1
+        nodes["terrain"][_unsorted_nodes_within(grid, terrain.level, terrain.area)] = index + 1
     survey.measure_distances(grid, on_floor)
     survey.link_nodes(grid)
     lengths, before = grid.walls["length"], _walls_before(layout)
@@ -85,14 +85,27 @@ def node_positions(
 
 def nodes_within(grid: NavigationGrid, level: int, area: shapely.Geometry) -> NDArray[np.int64]:
     """The nodes of a level that lie in an area."""
-    firsts = nodes_of(grid, level)[:: records.TILE_NODES]
-    (x, y), (west, south, east, north) = node_positions(grid, firsts), shapely.bounds(area)
-    firsts = firsts[(x > west - _TILE) & (x <= east) & (y > south - _TILE) & (y <= north)]
-    candidates = (firsts[:, None] + np.arange(records.TILE_NODES)).ravel()
-    x, y = node_positions(grid, candidates)
-    shapely.prepare(area)
-    inside: NDArray[np.int64] = candidates[shapely.contains_xy(area, x, y)]
-    return inside
+    return np.sort(_unsorted_nodes_within(grid, level, area)).astype(np.int64)
+
+
+def _unsorted_nodes_within(grid: NavigationGrid, level: int, area: shapely.Geometry) -> Integers:
+    """Along each row of the lattice, they lie between every second crossing of the outline and the next."""
+    edges, extent = ring_segments(area)[0], grid.levels[level]
+    (west, south), size = (extent["first_column"], extent["first_row"]), (extent["columns"], extent["rows"])
+    low = np.array([west, south]) * records.TILE_SIDE
+    high = low + np.array(size) * records.TILE_SIDE
+    ends = np.clip(np.ceil((edges[:, 1::2] - records.NODE_OFFSET_Y) / records.SPACING), low[1], high[1])
+    first, count = ends.min(axis=1).astype(np.int64), np.abs(ends[:, 1] - ends[:, 0]).astype(np.int64)
+    edge = np.arange(len(edges)).repeat(count)
+    row = np.arange(len(edge)) - (count.cumsum() - count - first)[edge]
+    x0, y0, x1, y1 = edges[edge].T
+    x = x0 + (row * records.SPACING + records.NODE_OFFSET_Y - y0) / (y1 - y0) * (x1 - x0)
+    column = np.clip(np.ceil((x - records.NODE_OFFSET_X) / records.SPACING), low[0], high[0]).astype(np.int64)
+    order = np.lexsort((column, row))
+    rows, starts, stops = row[order[::2]], column[order[::2]], column[order[1::2]]
+    span = span_of(grid, level)
+    found = np.empty(min((stops - starts).sum(), span.stop - span.start), np.int32)
+    return found[: survey.list_nodes(grid, level, rows, starts, stops, found)]
 
 
 def nodes_at(
@@ -109,6 +122,7 @@ def nodes_at(
     return nodes
 
 
+@lru_cache(maxsize=32)
 def _tiles_of(area: MultiPolygon) -> NDArray[np.int64]:
     """The column and row of each tile that has floor in or near it."""
     shapely.prepare(area)
@@ -120,7 +134,14 @@ def _tiles_of(area: MultiPolygon) -> NDArray[np.int64]:
     blocks = blocks[shapely.dwithin(area, block_centres, reach + _BLOCK * records.TILE_RADIUS)]
     tiles = (blocks[:, None] + np.mgrid[:_BLOCK, :_BLOCK].reshape(2, -1).T).reshape(-1, 2)
     tiles = tiles[(tiles <= high).all(axis=1)]
-    near: NDArray[np.int64] = tiles[shapely.dwithin(area, shapely.points((tiles + 0.5) * _TILE), reach)]
+    outline, centres = area.boundary, (tiles + 0.5) * _TILE
+    shapely.prepare(outline)
+    is_near = shapely.dwithin(outline, shapely.points(centres), reach)
+    # Up a column, a tile that is far from the outline is on the same side as the one before it. One test
+    # serves them all, which matters as its cost grows with the number of walls.
+    is_first = np.append(True, is_near[:-1] | (np.diff(tiles, axis=0) != (0, 1)).any(axis=1)) & ~is_near
+    is_inside = np.append(False, shapely.contains_xy(area, *centres[is_first].T))[is_first.cumsum()]
+    near: NDArray[np.int64] = tiles[is_near | is_inside]
     return near
 
 
@@ -142,12 +163,8 @@ def _index_tiles(layout: Layout, tiles: list[NDArray[np.int64]]) -> tuple[Record
 
 def _nodes_of(tiles: list[NDArray[np.int64]]) -> Records:
     corners = np.concatenate([np.zeros((1, 2), np.int64), *tiles]) * records.TILE_SIDE
-    up, across = np.divmod(np.arange(records.TILE_NODES), records.TILE_SIDE)
     nodes = np.zeros(len(corners) * records.TILE_NODES, records.NODE)
-    by_tile = nodes.reshape(-1, records.TILE_NODES)
-    np.add(corners[:, :1], across, out=by_tile["column"], casting="same_kind")
-    np.add(corners[:, 1:], up, out=by_tile["row"], casting="same_kind")
-    by_tile["level"] = np.repeat(np.arange(-1, len(tiles)), [1, *map(len, tiles)])[:, None]
+    survey.number_nodes(nodes, corners, np.arange(-1, len(tiles)).repeat([1, *map(len, tiles)]))
     return nodes
 
 

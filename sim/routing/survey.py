@@ -40,6 +40,39 @@ WIDEST_PASSAGE = 8.0
 
 
 @kernel
+def number_nodes(nodes: Records, corners: NDArray[np.int64], levels: NDArray[np.int64]) -> None:
+    """From each tile's first column and row, and its level."""
+    for index in range(len(nodes)):
+        node, tile = nodes[index], index >> 2 * TILE_BITS
+        node.column = corners[tile, 0] + (index & (TILE_SIDE - 1))
+        node.row = corners[tile, 1] + (index >> TILE_BITS & (TILE_SIDE - 1))
+        node.level = levels[tile]
+
+
+@kernel
+def list_nodes(
+    grid: NavigationGrid,
+    level: int,
+    rows: NDArray[np.int64],
+    starts: NDArray[np.int64],
+    stops: NDArray[np.int64],
+    found: Integers,
+) -> int:
+    """Those that exist in stretches of rows, which must not overlap. Returns how many there are."""
+    count = 0
+    for stretch in range(len(rows)):
+        column = starts[stretch]
+        while column < stops[stretch]:
+            first = node_index(grid, level, column, rows[stretch])
+            in_tile = min(TILE_SIDE - (column & (TILE_SIDE - 1)), stops[stretch] - column)
+            for step in range(in_tile if first >= TILE_NODES else 0):
+                found[count] = first + step
+                count += 1
+            column += in_tile
+    return count
+
+
+@kernel
 def list_nearby(
     grid: NavigationGrid,
     segments: Records,
@@ -127,8 +160,12 @@ def link_nodes(grid: NavigationGrid) -> None:
         node = grid.nodes[index]
         if node.clearance == 0:
             continue
-        for direction, (across, up) in enumerate(((1, 0), (-1, 0), (0, 1), (0, -1))):
-            other = node_index(grid, node.level, node.column + across, node.row + up)
+        for direction in range(4):
+            sign = 1 - 2 * (direction & 1)
+            across, up = sign * (direction < 2), sign * (direction >= 2)
+            other = index + across + up * TILE_SIDE
+            if ((node.column + across) ^ node.column | (node.row + up) ^ node.row) >> TILE_BITS:
+                other = node_index(grid, node.level, node.column + across, node.row + up)
             if grid.nodes[other].clearance == 0:
                 other = node_index(grid, _level_beyond(grid, index), node.column + across, node.row + up)
             grid.links[index, direction] = other if grid.nodes[other].clearance > 0 else 0

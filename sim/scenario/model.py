@@ -48,7 +48,8 @@ class _Choices(Table):
 
     def parameters(self, table: type[ParameterTable]) -> ParameterTable:
         """The sub-table of the given class."""
-        return next(value for _, value in self if isinstance(value, table))
+        found: ParameterTable = next(value for value in vars(self).values() if table in type(value).__mro__)
+        return found
 
     @classmethod
     def kinds(cls) -> list[str]:

@@ -12,6 +12,7 @@ from shapely import MultiPolygon
 
 from sim.errors import InputError
 from sim.scenario.cores import door_name, exit_name
+from sim.scenario.memo import per_scenario
 from sim.scenario.scenario import Scenario
 from sim.scenario.space import MeasuredLine, Zone
 from sim.scenario.table import Area
@@ -19,7 +20,7 @@ from sim.space.areas import parse_area
 from sim.space.building import Building
 from sim.space.cores import Landing, Stairway, check_apart
 from sim.space.exits import exit_gate, jambs
-from sim.space.floors import carve_floor
+from sim.space.floors import carve_floors
 from sim.space.frame import Frame
 from sim.space.layout import Gate, Layout, Level, Portal, Terrain
 from sim.space.lifts import lift_bank, refuge_area
@@ -48,6 +49,7 @@ _ON_FLOORS = (
 """Each kind of table comes after those that it needs."""
 
 
+@per_scenario
 def build_layout(scenario: Scenario) -> Layout:
     """The scenario's building. Raises `InputError`, with coordinates as the study gives them."""
     layout = _build(Building.of(scenario))
@@ -103,7 +105,7 @@ def _build(building: Building) -> Layout:
     flights = [Flight.of(name, stair, floors, frame) for name, stair in building.stairs]
     cores = [Stairway.of(name, core, floors, frame) for name, core in building.cores]
     check_apart(cores)
-    carved = [carve_floor(building, level, flights, cores, frame) for level in range(len(floors))]
+    carved = carve_floors(building, flights, cores, frame)
     areas = [area for area, _ in carved]
     doors = {gate.name: gate for _, gates in carved for gate in gates}
     outlines = {level: Outline.of(area) for level, area in enumerate(areas)}

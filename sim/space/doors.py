@@ -1,20 +1,20 @@
 """Walls, and the doors cut through them or through whatever else is solid."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 import shapely
-from shapely import LineString, MultiPolygon, Polygon
+from shapely import LineString, Polygon
 from shapely.geometry.base import BaseGeometry
 from shapely.ops import substring
 
 from sim.errors import InputError
 from sim.scenario.space import Door, Wall
+from sim.space.excerpts import Excerpts
 from sim.space.frame import Frame
 from sim.space.layout import Segments
-from sim.space.outline import directions, nearest_points, norm, right_of, ring_segments
-from sim.space.shapes import TOLERANCE, Points, mitred, rounded, snapped
+from sim.space.outline import directions, nearest_points, norm, right_of
+from sim.space.shapes import TOLERANCE, Points, mitred, rounded
 
 REACH = 0.25
 """The `center` of a door or an exit may lie this far from its wall, m."""
@@ -57,10 +57,20 @@ class Doorway:
     gate: Segments
 
 
-def doorway_in_line(key: str, door: Door, walls: list[ThickLine], frame: Frame) -> Doorway | None:
+def reach_tree(walls: list[ThickLine]) -> shapely.STRtree:
+    """For each wall, a box in which the centers of its doors lie."""
+    bounds = np.array([wall.line.bounds for wall in walls]).reshape(-1, 4)
+    reach = np.array([wall.thickness / 2 + REACH + TOLERANCE for wall in walls])
+    return shapely.STRtree(shapely.box(*(bounds + np.outer(reach, [-1, -1, 1, 1])).T))
+
+
+def doorway_in_line(
+    key: str, door: Door, walls: list[ThickLine], tree: shapely.STRtree, frame: Frame
+) -> Doorway | None:
     """The doorway, if the door's center lies in one of these walls or just beside it."""
     center = shapely.Point(frame.points(door.center, f"{key}.center"))
-    near = [wall for wall in walls if wall.line.distance(center) <= wall.thickness / 2 + REACH]
+    near = [walls[index] for index in np.sort(tree.query(center))]
+    near = [wall for wall in near if wall.line.distance(center) <= wall.thickness / 2 + REACH]
     if not near:
         return None
     wall = min(near, key=lambda wall: wall.line.distance(center))
@@ -76,13 +86,16 @@ def doorway_in_line(key: str, door: Door, walls: list[ThickLine], frame: Frame) 
     return Doorway(gap, rounded(np.hstack([start, end]))[None])
 
 
-def doorway_in_solid(key: str, door: Door, floor: BaseGeometry, frame: Frame) -> Doorway:
+def doorway_in_solid(key: str, door: Door, floor: Excerpts, frame: Frame) -> Doorway:
     """The doorway through an obstacle or a plan's wall, square to the nearest face that allows one."""
     center = frame.points(door.center, f"{key}.center")
-    area, faces = _faces(floor)
+    point = shapely.Point(center)
+    faces = floor.edges[floor.edges_near(point, _THICKEST)]
+    if norm(nearest_points(faces, center) - center).min(initial=np.inf) > _THICKEST:
+        faces = floor.edges
     feet = nearest_points(faces, center)
     distances = norm(feet - center)
-    reach = REACH if shapely.intersects_xy(area, *center) else _THICKEST / 2
+    reach = REACH if floor.around(point).intersects(point) else _THICKEST / 2
     candidates = [index for index in np.argsort(distances, kind="stable")[:4] if distances[index] <= reach]
     if not candidates:
         raise InputError(
@@ -91,7 +104,7 @@ def doorway_in_solid(key: str, door: Door, floor: BaseGeometry, frame: Frame) ->
             "or use [lines] to time an opening that the plan already has."
         )
     for index in candidates:
-        if doorway := _through(area, feet[index], directions(faces[index][None])[0], door.width):
+        if doorway := _through(floor, feet[index], directions(faces[index][None])[0], door.width):
             return doorway
     raise InputError(
         f"{key}.center = {frame.place(center)}: the wall here does not have floor on both sides over a "
@@ -99,18 +112,11 @@ def doorway_in_solid(key: str, door: Door, floor: BaseGeometry, frame: Frame) ->
     )
 
 
-@lru_cache(maxsize=1)
-def _faces(floor: BaseGeometry) -> tuple[MultiPolygon, Segments]:
-    """The same for all doors of a floor, of which a converted plan may have hundreds."""
-    area = snapped(floor)
-    return area, ring_segments(area)[0]
-
-
-def _through(area: MultiPolygon, foot: Points, along: Points, width: float) -> Doorway | None:
+def _through(floor: Excerpts, foot: Points, along: Points, width: float) -> Doorway | None:
     inward = right_of(along)
     half = along * width / 2
     inset = along * 2 * TOLERANCE
-    spans = [_solid_span(area, point, inward) for point in (foot - half + inset, foot, foot + half - inset)]
+    spans = [_solid_span(floor, point, inward) for point in (foot - half + inset, foot, foot + half - inset)]
     nears, fars = zip(*(span or (np.nan, np.nan) for span in spans), strict=True)
     if not (np.ptp(nears) <= _UNEVEN and np.ptp(fars) <= _UNEVEN):
         return None
@@ -120,11 +126,11 @@ def _through(area: MultiPolygon, foot: Points, along: Points, width: float) -> D
     return Doorway(Polygon([near - half, near + half, far + half, far - half]), gate)
 
 
-def _solid_span(area: MultiPolygon, point: Points, inward: Points) -> tuple[float, float] | None:
+def _solid_span(floor: Excerpts, point: Points, inward: Points) -> tuple[float, float] | None:
     """How far along the ray the wall at this point starts and ends, if there is floor on both sides."""
     ray = LineString([point - inward * _UNEVEN, point + inward * (_THICKEST + TOLERANCE)])
     spans = []
-    for piece in shapely.get_parts(ray.difference(area)):
+    for piece in shapely.get_parts(ray.difference(floor.around(ray))):
         if piece.length > 0:
             depths = ((shapely.get_coordinates(piece) - point) * inward).sum(axis=1)
             spans.append((float(depths.min()), float(depths.max())))

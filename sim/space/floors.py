@@ -1,5 +1,9 @@
 """What is left of a floor once obstacles, walls and stairs are taken out and doors are cut."""
 
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any
+
 import numpy as np
 import shapely
 from shapely import MultiPolygon
@@ -8,21 +12,52 @@ from shapely.geometry.base import BaseGeometry
 from sim.errors import CrowdsweepError, InputError
 from sim.space.building import Building
 from sim.space.cores import Stairway
-from sim.space.doors import ThickLine, doorway_in_line, doorway_in_solid
+from sim.space.doors import ThickLine, doorway_in_line, doorway_in_solid, reach_tree
+from sim.space.excerpts import Excerpts
 from sim.space.frame import Frame
 from sim.space.layout import Gate
 from sim.space.shapes import TOLERANCE, UNITS_REMEDY, mitred, polygons_of, refuse_implausible, snapped
 from sim.space.stairs import Flight
 
+_SOLIDS = ("obstacles", "walls", "doors")
 _COLLINEAR = 1e-5
 _LARGE_FLOOR = 50_000.0
 """A small room drawn in centimetres has about this area, m²."""
 
 
-def carve_floor(
+Carved = tuple[MultiPolygon, list[Gate]]
+"""The walkable area of one floor, and the gates of its doors."""
+
+
+def carve_floors(
+    building: Building, flights: list[Flight], cores: list[Stairway], frame: Frame
+) -> list[Carved]:
+    """Each floor in turn. One that is as it was in the last such building is not carved again."""
+    earlier = _last_carved(frame.origin, building.floor, building.floors, building.stairs, building.cores)
+    tables: list[dict[str, Any]] = [{kind: [] for kind in _SOLIDS} for _ in building.named_floors()]
+    for kind in _SOLIDS:
+        for name, table in getattr(building, kind):
+            tables[building.level_of(table)][kind].append((name, table))
+    for level, own in enumerate(tables):
+        if level in earlier and earlier[level][0] == own:
+            frame.notes.extend(earlier[level][2])
+        else:
+            noted = len(frame.notes)
+            carved = _carve_floor(replace(building, **own), level, flights, cores, frame)
+            earlier[level] = own, carved, frame.notes[noted:]
+    return [earlier[level][1] for level in range(len(tables))]
+
+
+@lru_cache(maxsize=4)
+def _last_carved(*shell: object) -> dict[int, tuple[dict[str, Any], Carved, list[str]]]:
+    """By level: its own tables, what came of them, and the notes made on the way."""
+    return {}
+
+
+def _carve_floor(
     building: Building, level: int, flights: list[Flight], cores: list[Stairway], frame: Frame
-) -> tuple[MultiPolygon, list[Gate]]:
-    """The walkable area of one floor, and the gates of its doors."""
+) -> Carved:
+    """`building` has the obstacles, walls and doors of this floor alone."""
     name, table = list(building.named_floors().items())[level]
     key = f"{building.floor_key(name)}.walkable"
     drawn = frame.area(table.walkable, key, is_floor=True)
@@ -31,11 +66,8 @@ def carve_floor(
     obstacles = {
         f"obstacles.{name}": frame.area(obstacle.area, f"obstacles.{name}.area")
         for name, obstacle in building.obstacles
-        if building.level_of(obstacle) == level
     }
-    walls = [
-        ThickLine.of(name, wall, frame) for name, wall in building.walls if building.level_of(wall) == level
-    ]
+    walls = [ThickLine.of(name, wall, frame) for name, wall in building.walls]
     solids = {wall.key: wall.solid() for wall in walls}
     shapely.prepare(drawn)
     for solid_key, solid in (obstacles | solids).items():
@@ -59,11 +91,12 @@ def carve_floor(
     gates = []
     wall_gaps: list[BaseGeometry] = []
     ground_gaps: list[BaseGeometry] = []
+    tree, faces = reach_tree(walls), None
     for name, door in building.doors:
-        if building.level_of(door) != level:
-            continue
-        in_line = doorway_in_line(f"doors.{name}", door, walls, frame)
-        doorway = in_line or doorway_in_solid(f"doors.{name}", door, ground, frame)
+        doorway = in_line = doorway_in_line(f"doors.{name}", door, walls, tree, frame)
+        if doorway is None:
+            faces = faces or Excerpts(snapped(ground))
+            doorway = doorway_in_solid(f"doors.{name}", door, faces, frame)
         gates.append(Gate(name, "door", level, doorway.gate, door.open, core=core_doors.get(name)))
         if door.open:
             (wall_gaps if in_line else ground_gaps).append(doorway.gap)
@@ -80,9 +113,10 @@ def carve_floor(
     if area.is_empty:
         raise InputError(f"{key}: walls and stairs cover all of it. Make the floor larger.")
     _check_solid(area, {**obstacles, **solids, key: outside}, [*wall_gaps, *ground_gaps], frame)
+    excerpts = Excerpts(area)
     for gate in gates:
         if gate.is_open:
-            _check_clear(gate, area, frame)
+            _check_clear(gate, excerpts, frame)
     return area, gates
 
 
@@ -103,18 +137,21 @@ def _check_solid(
     parts = np.array([part for solid in solids.values() for part in polygons_of(solid)], dtype=object)
     inside = shapely.point_on_surface(parts)
     shapely.prepare(area)
-    for index in np.flatnonzero(shapely.contains(area, inside)):
+    on_floor = shapely.contains(area, inside)
+    if on_floor.any():
+        on_floor[shapely.STRtree(gaps).query(inside, "dwithin", TOLERANCE / 2)[0]] = False
+    for index in np.flatnonzero(on_floor):
         is_thick = parts[index].area > TOLERANCE * parts[index].length
-        if is_thick and not shapely.dwithin([area.boundary, *gaps], inside[index], TOLERANCE / 2).any():
+        if is_thick and not shapely.dwithin(area.boundary, inside[index], TOLERANCE / 2):
             raise CrowdsweepError(
                 f"{keys[index]}: the solid ground at {frame.place(inside[index].coords[0])} is floor. "
                 "This is a fault in crowdsweep; please report it with the study."
             )
 
 
-def _check_clear(gate: Gate, area: MultiPolygon, frame: Frame) -> None:
+def _check_clear(gate: Gate, floor: Excerpts, frame: Frame) -> None:
     line = shapely.LineString(gate.segments.reshape(2, 2))
-    clear = line.intersection(area).length
+    clear = line.intersection(floor.around(line)).length
     if clear < line.length - 3 * TOLERANCE:
         raise InputError(
             f"doors.{gate.name}.width = {line.length:.4g}: only {clear:.3g} m of the gap at "

@@ -167,6 +167,11 @@ class Layout:
         return tuple(index for index, level in enumerate(self.levels) if level.is_floor)
 
     @cached_property
+    def exits(self) -> dict[int, Gate]:
+        """By their index among the gates."""
+        return {index: gate for index, gate in enumerate(self.gates) if gate.kind == "exit"}
+
+    @cached_property
     def floor_above(self) -> tuple[int, ...]:
         """For each level, the floor that it is or leads up to."""
         above = list(range(len(self.levels)))

@@ -20,7 +20,7 @@ def segments_along(points: Points) -> Segments:
     return np.asarray(segments[(points[:-1] != points[1:]).any(axis=1)])
 
 
-def ring_segments(area: MultiPolygon) -> tuple[Segments, NDArray[np.intp]]:
+def ring_segments(area: shapely.Geometry) -> tuple[Segments, NDArray[np.intp]]:
     """The segments of all rings in order, and the number of each one's ring."""
     points, ring = shapely.get_coordinates(shapely.get_rings(shapely.get_parts(area)), return_index=True)
     keep = (ring[:-1] == ring[1:]) & (points[:-1] != points[1:]).any(axis=1)

@@ -11,7 +11,7 @@ from sim.scenario.access import Barred
 from sim.space.frame import Frame
 from sim.space.layout import Gate, Layout, LiftBank, LiftLanding, Segments
 from sim.space.lifts import LANDING_CLEARANCE
-from sim.space.outline import as_lines, lengths, norm, ring_segments
+from sim.space.outline import as_lines, directions, lengths, norm, ring_segments
 from sim.space.shapes import TOLERANCE, Points, buffered, mitred, polygons_of, snapped
 from sim.space.ways import barred_terrains, flight_levels, permitted_exits, stepped_flights
 
@@ -41,9 +41,8 @@ def reachable(
     for refuge in layout.refuges:
         if f"refuges.{refuge.name}" not in barred and (exits is None or refuge.name in exits):
             found |= _joined(ways.touching(refuge.level, refuge.area.buffer(-0.1)), ways.level_links)
-    floor_around = cache(_floor_around)
     return tuple(
-        floor_around(
+        _floor_around(
             tuple(room for number, room in enumerate(ways.rooms[index]) if (index, number) in found),
             level.area,
             body_width / 2,
@@ -147,7 +146,7 @@ def _reach(gate: Gate, radius: float) -> float:
 
 
 def _open_exits(layout: Layout) -> list[Gate]:
-    return [gate for gate in layout.gates if gate.kind == "exit" and gate.is_open]
+    return [gate for gate in layout.exits.values() if gate.is_open]
 
 
 def _as_shape(segments: Segments) -> BaseGeometry:
@@ -164,14 +163,14 @@ def _rooms(layout: Layout, radius: float) -> tuple[list[Polygon], ...]:
         edge = _as_shape(np.array([portal.segment]))
         gaps[portal.left_level].append(edge)
         gaps[portal.right_level].append(edge)
-    # Most storeys of a tall building are alike.
-    rooms_of = cache(_level_rooms)
     return tuple(
-        rooms_of(level.area, level.walls.tobytes(), tuple(own), radius)
+        _level_rooms(level.area, level.walls.tobytes(), tuple(own), radius)
         for level, own in zip(layout.levels, gaps, strict=True)
     )
 
 
+# Most storeys of a tall building are alike, and a drawn width leaves most levels as they were.
+@lru_cache(maxsize=48)
 def _level_rooms(
     area: MultiPolygon, wall_bytes: bytes, gaps: tuple[BaseGeometry, ...], radius: float
 ) -> list[Polygon]:
@@ -185,6 +184,7 @@ def _level_rooms(
     return [room for room in polygons_of(shapely.union_all(parts)) if room.area > TOLERANCE**2]
 
 
+@lru_cache(maxsize=48)
 def _floor_around(rooms: tuple[Polygon, ...], area: MultiPolygon, radius: float) -> MultiPolygon:
     centres = MultiPolygon(list(rooms))
     # Mitres give back square corners; the margin covers the chords that stand for arcs.
@@ -207,7 +207,13 @@ def _bottlenecks(area: MultiPolygon, body_width: float) -> list[tuple[float, Poi
     apart = (ring[one] != ring[other]) | (np.minimum(between, other_way) > 3 * body_width)
     spans = shapely.shortest_line(lines[one[apart]], lines[other[apart]])
     spans = shapely.get_coordinates(spans).reshape(-1, 4)
-    spans = spans[lengths(spans) > 0]
+    # Most run through a wall, from the back of one face to that of the other. They are spared the test below.
+    across, units = spans[:, 2:] - spans[:, :2], directions(segments)
+    sides = [
+        units[faces[apart], 0] * across[:, 1] - units[faces[apart], 1] * across[:, 0]
+        for faces in (one, other)
+    ]
+    spans = spans[(lengths(spans) >= _CRACK) & ((sides[0] >= 0) | (sides[1] <= 0))]
     middles, widths = (spans[:, :2] + spans[:, 2:]) / 2, lengths(spans)
     shapely.prepare(area)
     on_floor = np.flatnonzero(shapely.contains_xy(area, middles[:, 0], middles[:, 1]))
@@ -219,6 +225,6 @@ def _bottlenecks(area: MultiPolygon, body_width: float) -> list[tuple[float, Poi
     for index in sorted(on_floor[clearance > 0.49 * widths[on_floor]], key=lambda index: widths[index]):
         x, y = (int(value) for value in middles[index])
         around = (bottlenecks.get((x + i, y + j)) for i in (-1, 0, 1) for j in (-1, 0, 1))
-        if widths[index] >= _CRACK and all(n is None or norm(n[1] - middles[index]) > 1 for n in around):
+        if all(n is None or norm(n[1] - middles[index]) > 1 for n in around):
             bottlenecks.setdefault((x, y), (float(widths[index]), middles[index]))
     return list(bottlenecks.values())

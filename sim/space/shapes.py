@@ -130,6 +130,9 @@ def parts_of(geometry: BaseGeometry) -> list[BaseGeometry]:
     if isinstance(geometry, Polygon):
         return [] if geometry.is_empty else [geometry]
     parts = shapely.get_parts(geometry)
-    while (shapely.get_type_id(parts) >= shapely.GeometryType.MULTIPOINT).any():
+    while (
+        not isinstance(geometry, MultiPolygon)
+        and (shapely.get_type_id(parts) >= shapely.GeometryType.MULTIPOINT).any()
+    ):
         parts = shapely.get_parts(parts)
     return list(parts[~shapely.is_empty(parts)])

@@ -36,8 +36,4 @@ def flight_levels(layout: Layout, terrains: tuple[int, ...]) -> set[int]:
 
 def permitted_exits(layout: Layout, barred: Barred) -> tuple[int, ...]:
     """As indices into the layout's gates."""
-    return tuple(
-        index
-        for index, gate in enumerate(layout.gates)
-        if gate.kind == "exit" and f"exits.{gate.name}" not in barred
-    )
+    return tuple(index for index, gate in layout.exits.items() if f"exits.{gate.name}" not in barred)

@@ -8,6 +8,7 @@ from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 
 from sim.compiled.parallel import compiling_on
+from sweep.cgroups import own_groups
 
 
 def usable_cores(root: Path = Path("/")) -> int:
@@ -34,15 +35,8 @@ def compiling_on_all_cores(workers: int | None) -> AbstractContextManager[None]:
 
 def _quotas(root: Path) -> Iterator[float]:
     """In cores, of this process's control group and of each above it, in versions 2 and 1."""
-    groups = {Path()}
-    with suppress(OSError):
-        for line in (root / "proc/self/cgroup").read_text().splitlines():
-            _, controllers, name = line.split(":", 2)
-            if not controllers or "cpu" in controllers.split(","):
-                own = Path(name.lstrip("/"))
-                groups |= {own, *own.parents}
     mount = root / "sys/fs/cgroup"
-    for group in groups:
+    for group in own_groups(root, "cpu"):
         older = [mount / "cpu" / group / f"cpu.cfs_{name}_us" for name in ("quota", "period")]
         for files in ([mount / group / "cpu.max"], older):
             # Without a quota, version 2 says `max` and version 1 says -1.

@@ -8,7 +8,7 @@ from contextlib import ExitStack, closing, nullcontext, redirect_stdout
 from pathlib import Path
 from typing import NamedTuple, Self, cast
 
-from sim.errors import CrowdsweepError
+from sim.errors import CrowdsweepError, InputError
 from sweep.execution.backlog import Backlog
 from sweep.execution.chunk import Chunk, ChunkResult, Cost, Span, Work, count_of, runs_in
 from sweep.execution.failures import HUNG, KILLED, MachineError
@@ -17,6 +17,8 @@ from sweep.execution.pool.interface import Done, Lost, Pool
 from sweep.execution.records import RunRecord
 from sweep.execution.resuming import ClosingMessage, Kept
 from sweep.progress import show_progress
+from sweep.study.load import in_case
+from sweep.study.memory import check_memory
 from sweep.study.study import Study
 
 log = logging.getLogger("crowdsweep")
@@ -119,6 +121,8 @@ class Executor(ExitStack):
         """Each chunk as it finishes. The caller may add to the backlog in between."""
         if not (spans := backlog.spans()):
             return
+        if self._pool is None:
+            self._check_memory(work, spans)
         studies = {id(study): study for study, _ in work.cases}.values()
         self.pool.share(asset for study in studies for asset in study.assets.values())
         self._warm_up(work.cases[span.case] for span in spans)
@@ -161,6 +165,18 @@ class Executor(ExitStack):
         ((case, run),) = runs_in(chunk.spans)
         left_out.append(f"case {work.cases[case][1]}, run {run}: {loss.cause}")
         return None
+
+    def _check_memory(self, work: Work, spans: Sequence[Span]) -> None:
+        workers = min(self.engine.local_workers, count_of(spans))
+        for study, case in (work.cases[number] for number in sorted({span.case for span in spans})):
+            try:
+                scenario = study.typical_scenario(case)
+            except InputError:
+                continue  # Values that make no scenario are for their runs to report.
+            try:
+                check_memory(scenario, workers)
+            except InputError as error:
+                raise in_case(error, study, case).within(study.source) from None
 
     def _warm_up(self, cases: Iterable[tuple[Study, str]]) -> None:
         for study, case in cases:

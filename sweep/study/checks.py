@@ -12,6 +12,7 @@ from sim.scenario.fire import FIRE_KEYS
 from sim.scenario.scenario import Scenario
 from sim.scenario.storeys import Tables, named, once_for_all_storeys, repeated_floors
 from sweep.study.load import in_case
+from sweep.study.memory import check_memory
 from sweep.study.notes import unfitted
 from sweep.study.questions import Questions, check_names
 from sweep.study.settings import TitleBlock
@@ -140,10 +141,10 @@ def _check_case(study: Study, case: str) -> list[str]:
     middle = study.median_draws
     scenario = study.scenario_at(case, middle)
     _check_column_names(scenario)
-    warnings = list(single.check(scenario))
+    warnings = list(_check_scenario(scenario))
     for path, value in study.draw_ends():
         try:
-            warnings += single.check(study.scenario_at(case, middle | {path: value}))
+            warnings += _check_scenario(study.scenario_at(case, middle | {path: value}))
         except InputError as error:
             raise InputError(f"vary.{path} can draw {value:g}, so narrow it if need be: {error}") from None
     for number in range(1, len(study.parameters.sets) if study.parameters else 0):
@@ -152,6 +153,13 @@ def _check_case(study: Study, case: str) -> list[str]:
         except InputError as error:
             raise error.within(f"parameter set {number}") from None
     return warnings + _check_samples(study, case)
+
+
+def _check_scenario(scenario: Scenario) -> list[str]:
+    # First, since a model's own check may build the floor.
+    if not single.unsupported_key(scenario):
+        check_memory(scenario)
+    return single.check(scenario)
 
 
 def _repeated_exits(tables: Tables) -> list[str]:
@@ -177,7 +185,7 @@ def _check_samples(study: Study, case: str) -> list[str]:
     for row in rows:
         try:
             scenario = study.scenario(case, row * study.design.replicates)
-            warnings += single.check(scenario) if row in extremes else []
+            warnings += _check_scenario(scenario) if row in extremes else []
         except InputError as error:
             raise error.within(f"sample {row}") from None
     return warnings

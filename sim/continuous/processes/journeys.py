@@ -21,16 +21,13 @@ from sim.measures.journeys import (
     check_rooms,
     journey_columns,
     journey_results,
-    room_map,
+    node_room_map,
     rooms_at,
 )
 from sim.outcome import Columns
 from sim.people.population import Floats, Indices, Starts
 from sim.routing.floor_fields import field_cache_of
 from sim.routing.records import (
-    NODE_OFFSET_X,
-    NODE_OFFSET_Y,
-    SPACING,
     NavigationGrid,
     Record,
     Records,
@@ -121,9 +118,7 @@ def _judge_speed(track: Record, walker: Walker, ticks: int) -> None:
 def _rooms_of_nodes(layout: Layout, rooms: Rooms) -> RoomMap:
     if not rooms:
         return np.zeros((0, 1), np.int32)
-    nodes = field_cache_of(layout).grid.nodes
-    x, y = nodes["column"] * SPACING + NODE_OFFSET_X, nodes["row"] * SPACING + NODE_OFFSET_Y
-    return room_map(layout, rooms, Starts(x, y, np.where(nodes["clearance"] > 0, nodes["level"], -1)))
+    return node_room_map(layout, rooms, field_cache_of(layout).grid)
 
 
 class JourneyTracking(Process):

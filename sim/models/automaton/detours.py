@@ -1,11 +1,14 @@
 """Finds passages that the grid closes, by comparing its ways out with those of the plan."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from sim.models.automaton.grid import NARROWEST_GAP, Grid
 from sim.models.automaton.parameters import CELL
 from sim.models.automaton.placement import group_cells, group_goals
 from sim.models.automaton.routes import distances
+from sim.routing.footprint import FIELD_BYTES, GRID_BYTES, MARCHING_BYTES, nodes_by_level
 from sim.scenario.scenario import Scenario
 from sim.space.frame import Frame
 from sim.space.layout import Layout
@@ -17,9 +20,21 @@ _STRETCH, _SLACK = 1.15, 1.5
 """Steps in eight directions alone lengthen a way by less than this factor and these metres."""
 
 
+def detour_memory(layout: Layout) -> float:
+    """The bytes that `detour_warnings` takes."""
+    if not _has_narrow_passages(layout):
+        return 0.0
+    return sum(nodes_by_level(layout)) * (GRID_BYTES + 2 * FIELD_BYTES + MARCHING_BYTES)
+
+
+@lru_cache(maxsize=16)
+def _has_narrow_passages(layout: Layout) -> bool:
+    return bool(narrow_passages(layout, _SAFE_WIDTH))
+
+
 def detour_warnings(scenario: Scenario, layout: Layout, grid: Grid, name: str) -> list[str]:
     """The place in a group's area from which the grid lengthens the way out most, if by more than usual."""
-    if not narrow_passages(layout, _SAFE_WIDTH):
+    if not _has_narrow_passages(layout):
         return []
     # Only now, since few plans need these kernels.
     from sim.routing.floor_fields import Style, field_cache_of

@@ -8,11 +8,12 @@ from sim.measures.record import floor_columns, floor_outcome, status_of
 from sim.metric import amount, by_name
 from sim.model import Model
 from sim.models.automaton.checks import door_warnings, group_warnings, pocket_warnings, unread_keys
-from sim.models.automaton.detours import detour_warnings
+from sim.models.automaton.detours import detour_memory, detour_warnings
 from sim.models.automaton.evacuation import Evacuation
 from sim.models.automaton.grid import build_grid
 from sim.models.automaton.journeys import journeys_of, rooms_of_cells
-from sim.models.automaton.parameters import Parameters
+from sim.models.automaton.lattice import Lattice
+from sim.models.automaton.parameters import CELL, Parameters
 from sim.models.automaton.placement import place
 from sim.models.automaton.sampling import Sampler
 from sim.outcome import Columns, Metrics, Outcome, Status
@@ -45,6 +46,7 @@ _COLUMNS = Columns(
     ),
     {"runner": "integer", "conversion_time": "number"},
 )
+_BYTES_PER_CELL = 400
 
 
 class Automaton(Model):
@@ -75,6 +77,12 @@ class Automaton(Model):
             warnings += group_warnings(scenario, name) + pocket_warnings(scenario, layout, grid, name)
             warnings += detour_warnings(scenario, layout, grid, name)
         return warnings
+
+    def memory_needed(self, scenario: Scenario) -> int:
+        layout = build_layout(scenario)
+        Lattice.over(layout)  # More memory is no remedy for a plan that has too many cells.
+        cells = sum(level.area.area for level in layout.levels) / (CELL * CELL)
+        return round(cells * _BYTES_PER_CELL + detour_memory(layout))
 
     def unread_keys(self, scenario: Scenario) -> set[str]:
         routes = {f"model.navigation.{key}" for key in Navigation.model_fields if key != "stall_time"}

@@ -7,6 +7,7 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 
 from sim.errors import CrowdsweepError, InputError
+from sweep.execution.cores import usable_cores
 from sweep.execution.pool.inline import InlinePool
 from sweep.execution.pool.interface import Pool
 from sweep.execution.pool.local import connected
@@ -35,6 +36,11 @@ class Engine:
             "inline": self.inline,
         }
 
+    @property
+    def local_workers(self) -> int:
+        """How many processes it may start on this machine. A cluster has its own."""
+        return 0 if self.inline or self.address or _is_ray_running() else self.workers or usable_cores()
+
     def __post_init__(self) -> None:
         if self.workers is not None and self.workers < 1:
             raise InputError(f"--workers {self.workers}: at least one worker is needed. Raise it.")
@@ -61,7 +67,7 @@ def open_pool(engine: Engine) -> Iterator[Pool]:
         yield InlinePool()
         return
     with ExitStack() as stack:
-        running = "ray" in sys.modules and sys.modules["ray"].is_initialized()
+        running = _is_ray_running()
         if not (running or engine.address):
             yield stack.enter_context(
                 closing(LocalPool(engine.workers, actors_only=bool(engine.run_timeout)))
@@ -72,6 +78,10 @@ def open_pool(engine: Engine) -> Iterator[Pool]:
         from sweep.execution.pool.actors import ActorPool
 
         yield stack.enter_context(closing(ActorPool(engine.workers, shared_cluster=True)))
+
+
+def _is_ray_running() -> bool:
+    return "ray" in sys.modules and bool(sys.modules["ray"].is_initialized())
 
 
 def _join(address: str, stack: ExitStack) -> None:

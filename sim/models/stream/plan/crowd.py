@@ -35,8 +35,8 @@ class Routes:
     def out(self, profile: Profile) -> Floats:
         """To the exit that they are sent to, or else the nearest."""
         plan = self._plan
-        own = frozenset(at for at in plan.exits if plan.openings[at].name == profile.goal)
-        return plan.route(own or plan.exits, profile.barred, profile.body_width)
+        goals = plan.named_exits.get(profile.goal or "", plan.exits)
+        return plan.route(goals, profile.barred, profile.body_width)
 
     def number(self, route: Floats) -> int:
         return self._rows.setdefault(id(route), (len(self._rows), route))[0]
@@ -66,7 +66,7 @@ def profiles_of(scenario: Scenario, population: Population) -> tuple[list[Profil
     """Those that occur, and each person's."""
     goals, cohorts = [None, *goals_of(scenario)], len(population.cohort_names)
     codes = (population.group * cohorts + population.cohort) * len(goals) + population.exit + 1
-    kinds, kind_of = np.unique(codes, return_inverse=True)
+    kinds = np.array(sorted(set(codes.tolist())), np.int64)
     profiles = []
     for code in kinds.tolist():
         number, goal = divmod(code, len(goals))
@@ -74,4 +74,4 @@ def profiles_of(scenario: Scenario, population: Population) -> tuple[list[Profil
         width = group_widths(scenario, group, "circle")[cohort]
         barred, values = barred_ways(scenario, group, cohort), access_values(scenario, group, cohort)
         profiles.append(Profile(barred, width, goals[goal], values))
-    return profiles, kind_of
+    return profiles, kinds.searchsorted(codes)

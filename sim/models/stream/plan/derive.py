@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 from functools import cached_property, lru_cache
+from operator import add
 
 import numpy as np
 import shapely
@@ -16,7 +17,7 @@ from sim.models.stream.queues.routes import remaining_distances
 from sim.models.stream.queues.sight import EXTENT, distances_from, locate
 from sim.people.population import Floats, Indices
 from sim.routing.records import Records
-from sim.scenario.access import Barred
+from sim.scenario.access import STEPS, Barred
 from sim.space.layout import Layout
 from sim.space.outline import ring_segments
 from sim.space.ways import barred_terrains, flight_levels, stepped_flights
@@ -35,6 +36,9 @@ class PlanNetwork:
         self._widths = sorted(opening.width for opening in self.openings)
         self.gates = np.array([opening.gate for opening in self.openings])
         self.exits = frozenset(at for at, opening in enumerate(self.openings) if opening.kind == "exit")
+        self.named_exits = {self.openings[at].name: frozenset[int]() for at in self.exits}
+        for at in self.exits:
+            self.named_exits[self.openings[at].name] |= {at}
         self.places = {
             (opening.name, opening.levels[0]): at
             for at, opening in enumerate(self.openings)
@@ -42,7 +46,10 @@ class PlanNetwork:
         }
         """The openings that are landings and refuges, by name and level."""
         self.where = {place: self._where(place) for place in self.places.values()}
+        # Most are asked from landings and refuges, the same in every run.
         self._to_points = lru_cache(maxsize=1024)(self._distances_to_points)
+        self.route_to = lru_cache(maxsize=1024)(self._route_to)
+        self.ways_to_places = lru_cache(maxsize=1024)(self._ways_to_places)
         self._routes: dict[tuple[frozenset[int], Barred, int], Floats] = {}
         self._laws: dict[LawName, Law] = {}
 
@@ -76,12 +83,23 @@ class PlanNetwork:
     def way_left(self, route: Floats, space: int, x: float, y: float) -> float:
         """From a place in a space to the end of a route, m."""
         first, distances = self._to_points(space, x, y)
-        return float((distances + route[first : first + len(distances)]).min(initial=np.inf))
+        way: float = min(map(add, distances, route[first : first + len(distances)].tolist()), default=np.inf)
+        return way
 
-    def _distances_to_points(self, space: int, x: float, y: float) -> tuple[int, Floats]:
+    def _route_to(self, place: int, barred: Barred, body_width: float) -> Floats:
+        """To a landing or refuge, without stairs."""
+        return self.route(frozenset({place}), barred | {STEPS}, body_width)
+
+    def _ways_to_places(self, here: Place, barred: Barred, body_width: float) -> dict[int, float]:
+        """The way to each landing and refuge that such a person can get to, the nearest first, m."""
+        near = self.places_from[self.network.spaces["level"][here[0]]]
+        ways = sorted((self.way_left(self.route_to(at, barred, body_width), *here), at) for at in near)
+        return {place: way for way, place in ways if way < np.inf}
+
+    def _distances_to_points(self, space: int, x: float, y: float) -> tuple[int, list[float]]:
         found = np.empty(self.network.spaces["points"][space])
         distances_from(self.network, space, x, y, found)
-        return int(self.network.spaces["first_node"][space]), found
+        return int(self.network.spaces["first_node"][space]), found.tolist()
 
     def _where(self, place: int) -> Place:
         node = self.network.nodes[np.argmax(self.network.nodes["opening"] == place)]
@@ -105,6 +123,15 @@ class PlanNetwork:
         remaining = self.route(self.exits, frozenset(), 0.0)
         np.minimum.at(nearest, opening[opening >= 0], remaining[opening >= 0])
         return np.argsort(np.argsort(nearest, kind="stable"))
+
+    @cached_property
+    def node_columns(self) -> Indices:
+        """For each point: its level, and the columns of its gate and its core among the crossings, or -1."""
+        layout, nodes = self.layout, self.network.nodes
+        level, core_of = self.network.spaces["level"][nodes["space"]], np.full(len(layout.levels), -1)
+        for column, core in enumerate(layout.cores, len(layout.gates)):
+            core_of[list(core.levels)] = column
+        return np.column_stack([level, self.gates[nodes["opening"]], core_of[level]])
 
     def spaces_at(self, level: Indices, x: Floats, y: Floats) -> Indices:
         """The space that holds each place."""

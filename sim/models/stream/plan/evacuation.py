@@ -13,7 +13,7 @@ from sim.models.stream.plan.crowd import Profile, Routes, profiles_of, walkers_o
 from sim.models.stream.plan.derive import PlanNetwork, network_of
 from sim.models.stream.plan.stays import Stay, Stays
 from sim.models.stream.queues.passages import Passages
-from sim.models.stream.queues.walking import walk
+from sim.models.stream.queues.walking import Checkpoint, walk
 from sim.people.draw import uniform_by_person
 from sim.people.populate import populate
 from sim.people.population import Floats, Indices, Population, Starts
@@ -69,9 +69,11 @@ def evacuate(scenario: Scenario, streams: RandomStreams, law_name: LawName) -> E
     law = plan.law(law_name)
     factor = drawn(scenario.model.parameters(Parameters).speed_factor, streams, "plan speed")
 
+    checkpoints: list[Checkpoint] = []
+
     def passages_of(crowd: Records) -> Passages:
         factors = np.full(len(plan.network.spaces), factor)
-        legs, longest = walk(plan.network, law, crowd, routes.table, plan.ranks, factors)
+        legs, longest = walk(plan.network, law, crowd, routes.table, plan.ranks, factors, checkpoints)
         return Passages(plan.network, plan.openings, law, crowd, legs, longest)
 
     stays, owner = Stays(scenario, plan, routes), np.arange(len(walkers))
@@ -80,7 +82,7 @@ def evacuate(scenario: Scenario, streams: RandomStreams, law_name: LawName) -> E
         candidates = _candidates(scenario, population, profiles, profile_of, on_foot, streams, factor)
         for person, stay in candidates.items():
             walker = walkers[person]
-            stay.place, _ = stays.choose(stay, (int(walker["space"]), walker["x"], walker["y"]))
+            stay.place, _ = stays.choose(stay, (int(walker["space"]), float(walker["x"]), float(walker["y"])))
             if stay.place >= 0:
                 stays.people[person] = stay
                 walker["route"], walker["is_awaited"] = routes.number(stays.route_to(stay, stay.place)), True
@@ -94,7 +96,9 @@ def evacuate(scenario: Scenario, streams: RandomStreams, law_name: LawName) -> E
             walker["space"], walker["x"], walker["y"] = plan.where[stay.place]
             walker["set_off"], walker["is_present"] = stay.walks_on, False
             walker["route"] = routes.number(routes.out(stay.profile))
-        walkers, owner = np.concatenate([walkers, later]), np.array([*owner, *onward])
+        # As bytes, since NumPy joins records field by field.
+        walkers = np.concatenate([walkers.view(np.uint8), later.view(np.uint8)]).view(walkers.dtype)
+        owner = np.concatenate([owner, np.array(list(onward), np.int64)])
     return Evacuation(plan, population, starts, passages_of(walkers), owner, stays)
 
 
@@ -122,6 +126,8 @@ def _candidates(
     is_sent = np.array([profile.goal in scenario.refuges for profile in profiles], bool)[profile_of]
     speeds = factor * np.minimum(population.free_speed, hydraulic_speed(LEVEL_K, 0.0))
     return {
-        person: Stay(profiles[profile_of[person]], speeds[person], prefers[person], patience[person])
+        person: Stay(
+            profiles[profile_of[person]], speeds.item(person), prefers.item(person), patience.item(person)
+        )
         for person in np.flatnonzero(prefers | is_sent | ~on_foot).tolist()
     }

@@ -1,5 +1,6 @@
 """An evacuation's columns, as they stand at the time limit."""
 
+from itertools import accumulate
 from math import inf, isfinite
 
 import numpy as np
@@ -7,14 +8,16 @@ import shapely
 
 from sim.measures.access import lift_columns, refuge_columns
 from sim.measures.areas import area_columns
-from sim.measures.journeys import Journeys, journey_columns, journey_results
+from sim.measures.journeys import Journeys, journey_columns, journey_results, room_outlines
 from sim.measures.record import floor_columns, floor_outcome
 from sim.models.stream.plan.evacuation import Evacuation
+from sim.models.stream.plan.totals import Totals, totals_of
 from sim.models.stream.plan.tracks import Tracks
 from sim.outcome import Columns, Metrics, Outcome, Status
 from sim.people.population import Floats
+from sim.scenario.memo import per_scenario
 from sim.scenario.scenario import Scenario
-from sim.space.build import local_area
+from sim.space.layout import Layout, Segments
 from sim.space.outline import ring_segments
 
 
@@ -25,37 +28,39 @@ def columns(scenario: Scenario) -> Columns:
 
 
 def outcome(scenario: Scenario, evacuation: Evacuation) -> Outcome:
-    layout, passages, limit = evacuation.plan.layout, evacuation.passages, scenario.time_limit
-    legs, network = passages.legs, passages.network
-    level = network.spaces["level"][network.nodes["space"][legs["point"]]]
-    level_left, own_left = _last_on_levels(evacuation, level)
-    safe = evacuation.safe_times
-    last = max(safe[np.isfinite(safe)].max(initial=0.0), legs["passed"].max(initial=0.0))
-    status: Status = "time_limit" if last > limit else "complete" if np.isfinite(safe).all() else "stalled"
-    walking = np.maximum(legs["arrived"] - legs["left"], 1e-9)
-    distance = legs["length"] * np.clip((limit - legs["left"]) / walking, 0, 1)
-    queueing = np.maximum(np.minimum(legs["served"], limit) - legs["arrived"], 0)
+    layout, limit = evacuation.plan.layout, scenario.time_limit
+    totals, safe = totals_of(evacuation, limit), evacuation.safe_times
+    is_safe = np.isfinite(safe)
+    last = max(safe[is_safe].max(initial=0.0), totals.level_left.max())
+    status: Status = "time_limit" if last > limit else "complete" if is_safe.all() else "stalled"
+    level_left, own_left = _last_on_levels(evacuation, totals)
+    tracks = Tracks(evacuation) if scenario.rooms or scenario.lines else None
+    for column, line in enumerate(layout.gates):
+        if tracks and line.kind == "line":
+            near = tracks.near(line.level, line.segments)
+            np.minimum.at(totals.crossings[:, column], *tracks.crossings(near, line.segments))
+    end = float(last) if status == "complete" else inf
     journeys = Journeys(
-        np.bincount(evacuation.person, distance, len(safe)).astype(float),
-        np.bincount(evacuation.person, queueing, len(safe)).astype(float),
+        totals.distance,
+        totals.queueing_time,
         _by(limit, own_left),
-        _by(limit, _room_times(scenario, evacuation, float(last) if status == "complete" else inf)),
+        _by(limit, _room_times(scenario, evacuation, tracks, end) if tracks else np.zeros(0)),
     )
     metrics, _ = journey_results(scenario, layout, evacuation.starts, journeys)
     metrics |= dict.fromkeys(column for name in scenario.areas for column in area_columns(name))
     gate, departed = evacuation.departures
-    whole = floor_outcome(
+    return floor_outcome(
         *(scenario, layout, evacuation.population, evacuation.starts),
         status=status,
         end_time=min(float(last), limit),
-        crossings=_by(limit, _crossings(evacuation, level)),
+        crossings=_by(limit, totals.crossings),
         exit_gate=np.where(departed <= limit, gate, -1),
         floor_left=level_left,
         levels_in_use=set(np.flatnonzero(level_left > limit).tolist()),
         metrics=metrics | _lift_metrics(scenario, evacuation) | _refuge_metrics(scenario, evacuation),
         refuge_time=_by(limit, safe),
+        lists_people=False,
     )
-    return Outcome(status, whole.metrics)
 
 
 def _by(limit: float, times: Floats) -> Floats:
@@ -70,58 +75,36 @@ def _left_floor(evacuation: Evacuation) -> dict[int, float]:
     }
 
 
-def _last_on_levels(evacuation: Evacuation, level: np.ndarray) -> tuple[Floats, Floats]:
+def _last_on_levels(evacuation: Evacuation, totals: Totals) -> tuple[Floats, Floats]:
     """When each level is last used, and when each person last is on the one that they start on."""
-    passed, person, home = evacuation.passages.legs["passed"], evacuation.person, evacuation.starts.level
-    level_left, own_left = np.zeros(len(evacuation.plan.layout.levels)), np.zeros(len(home))
-    at_home = level == home[person]
-    np.maximum.at(level_left, level, passed)
-    np.maximum.at(own_left, person[at_home], passed[at_home])
+    level_left, own_left = totals.level_left.copy(), totals.home_left.copy()
     for one, time in _left_floor(evacuation).items():
         own_left[one] = max(own_left[one], time)
-    own_left[np.bincount(person, minlength=len(home)) == 0] = inf
-    np.maximum.at(level_left, home, own_left)
+    np.maximum.at(level_left, evacuation.starts.level, own_left)
     return level_left, own_left
 
 
-def _crossings(evacuation: Evacuation, level: np.ndarray) -> Floats:
-    """Each person's first time at each gate and in each core; infinite for none."""
-    layout, legs, person = evacuation.plan.layout, evacuation.passages.legs, evacuation.person
-    times = np.full((len(evacuation.population), layout.crossing_columns), inf)
-    core_of = np.full(len(layout.levels), -1)
-    for column, core in enumerate(layout.cores, len(layout.gates)):
-        core_of[list(core.levels)] = column
-    for columns_, when in (
-        (evacuation.plan.gates[evacuation.passages.opening], "passed"),
-        (core_of[level], "left"),
-    ):
-        counted = np.flatnonzero(columns_ >= 0)
-        np.minimum.at(
-            times.ravel(), person[counted] * times.shape[1] + columns_[counted], legs[when][counted]
-        )
-    for column, gate in enumerate(layout.gates):
-        if gate.kind == "line":
-            np.minimum.at(times[:, column], *Tracks(evacuation, gate.level).crossings(gate.segments))
-    return times
-
-
-def _room_times(scenario: Scenario, evacuation: Evacuation, end: float) -> Floats:
+def _room_times(scenario: Scenario, evacuation: Evacuation, tracks: Tracks, end: float) -> Floats:
     """Whoever stays in a refuge keeps its room in use until the `end` of the run."""
-    layout, times, tracks = evacuation.plan.layout, [], dict[int, Tracks]()
-    staying = _left_floor(evacuation) if scenario.rooms else {}
+    times, staying = np.zeros(len(scenario.rooms)), _left_floor(evacuation)
     for person, stay in evacuation.stays.people.items():
         if isfinite(stay.entered) and not isfinite(stay.called):
             staying[person] = end
-    for name, room in scenario.rooms.items():
-        level, outline = layout.level_of(room.floor), local_area(layout, room.area, f"rooms.{name}.area")
-        own = tracks[level] = tracks.get(level) or Tracks(evacuation, level)
-        shapely.prepare(outline)
-        inside = shapely.intersects_xy(outline, own.lines[:, 2], own.lines[:, 3])
-        ends = evacuation.passages.network.nodes["beyond"][own.legs["point"]] < 0
-        later = [staying.get(person, 0.0) for person in own.person[inside & ends].tolist()]
-        _, crossings = own.crossings(ring_segments(outline)[0])
-        times.append(np.concatenate([crossings, own.legs["passed"][inside], later]).max(initial=0.0))
-    return np.array(times, float)
+    beyond = evacuation.passages.network.nodes["beyond"]
+    for number, level, outline, edges in _rooms(scenario, evacuation.plan.layout):
+        near = tracks.near(level, edges)
+        inside = near[shapely.intersects_xy(outline, *tracks.lines[near, 2:].T)]
+        ending = inside[beyond[tracks.legs["point"][inside]] < 0]
+        later = [staying.get(person, 0.0) for person in tracks.person[ending].tolist()]
+        _, crossings = tracks.crossings(near, edges)
+        times[number] = np.concatenate([crossings, tracks.legs["passed"][inside], later]).max(initial=0.0)
+    return times
+
+
+@per_scenario
+def _rooms(scenario: Scenario, layout: Layout) -> list[tuple[int, int, shapely.MultiPolygon, Segments]]:
+    outlines = room_outlines(layout, tuple(scenario.rooms.items()))
+    return [(number, level, area, ring_segments(area)[0]) for number, level, area in outlines]
 
 
 def _lift_metrics(scenario: Scenario, evacuation: Evacuation) -> Metrics:
@@ -160,5 +143,5 @@ def _refuge_metrics(scenario: Scenario, evacuation: Evacuation) -> Metrics:
             [(one.entered, 1) for one in own] + [(one.boarded, -1) for one in own if isfinite(one.boarded)]
         )
         metrics[f"{refuge.name}.count"] = sum(stay.boarded > limit for stay in own)
-        metrics[f"{refuge.name}.most"] = int(np.cumsum([0, *(change for _, change in changes)]).max())
+        metrics[f"{refuge.name}.most"] = max(accumulate((change for _, change in changes), initial=0))
     return metrics

@@ -114,7 +114,7 @@ def _space(
     distances = norm(places[:, None] - places[None])
     if not is_convex and placed:
         visible = np.zeros(distances.shape, bool)
-        find_visible(places, walls, visible)
+        find_visible(places, walls.T.copy(), visible)
         distances = shortest_path(np.where(visible, distances, 0.0), indices=np.arange(len(placed))).T
     keys = [key for key, _, _ in placed] + [("corner", *own, number) for number in range(len(corners))]
     points = [point for _, _, point in placed]

@@ -11,7 +11,6 @@ from sim.models.stream.plan.crowd import Profile, Routes
 from sim.models.stream.plan.derive import Place, PlanNetwork
 from sim.models.stream.plan.lobbies import Caller, Lobbies
 from sim.people.population import Floats
-from sim.scenario.access import STEPS
 from sim.scenario.scenario import Scenario
 
 
@@ -56,17 +55,18 @@ class Stays:
         """When each load came to the discharge floor."""
 
     def route_to(self, stay: Stay, place: int) -> Floats:
-        return self._plan.route(frozenset({place}), stay.profile.barred | {STEPS}, stay.profile.body_width)
+        return self._plan.route_to(place, stay.profile.barred, stay.profile.body_width)
 
     def choose(self, stay: Stay, here: Place) -> tuple[int, float]:
         """A place and the way to it: their own refuge; else none (-1), a lift, a refuge, in this order."""
         ways = self._within_reach(stay, here)
         refuges = [at for at in ways if self._plan.openings[at].kind == "refuge" and at not in stay.full]
         place = next((at for at in refuges if self._name(at) == stay.profile.goal), -1)
-        if place < 0 and not (self._can_walk_out(stay, here) and not stay.prefers_lift):
+        can_walk_out = self._can_walk_out(stay, here)
+        if place < 0 and (stay.prefers_lift or not can_walk_out):
             place = self._landing(stay, ways, from_refuge=False)
             waits_in_refuge = place < 0 or self._scenario.lifts[self._name(place)].from_refuges
-            if refuges and waits_in_refuge and not self._can_walk_out(stay, here):
+            if refuges and waits_in_refuge and not can_walk_out:
                 place = refuges[0]
         return place, ways.get(place, 0.0)
 
@@ -101,11 +101,7 @@ class Stays:
         return isfinite(self._plan.way_left(self._routes.out(stay.profile), *here))
 
     def _within_reach(self, stay: Stay, here: Place) -> dict[int, float]:
-        """The way to each place that they may use and get to without stairs, the nearest first."""
-        plan = self._plan
-        near = plan.places_from[plan.network.spaces["level"][here[0]]]
-        ways = sorted((plan.way_left(self.route_to(stay, place), *here), place) for place in near)
-        return {place: way for way, place in ways if isfinite(way)}
+        return self._plan.ways_to_places(here, stay.profile.barred, stay.profile.body_width)
 
     def _landing(self, stay: Stay, ways: dict[int, float], *, from_refuge: bool) -> int:
         landings = [

@@ -79,6 +79,7 @@ class Network(NamedTuple):
     """The passages into each space, space by space."""
     distances: Floats
     walls: Floats
+    """A column for each."""
 
 
 def assemble(spaces: Sequence[Space]) -> Network:
@@ -120,5 +121,5 @@ def assemble(spaces: Sequence[Space]) -> Network:
         rows,
         inner[np.argsort(rows["target"][inner], kind="stable")],
         np.concatenate([space.distances.ravel() for space in spaces]),
-        np.vstack([space.walls for space in spaces]),
+        np.vstack([space.walls for space in spaces]).T.copy(),
     )

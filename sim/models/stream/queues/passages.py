@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from sim.compiled.kernel import kernel
 from sim.models.stream.queues.laws import Law
 from sim.models.stream.queues.network import Network, Opening
 from sim.people.population import Floats, Indices
@@ -31,9 +32,7 @@ class Passages:
     def ends(self) -> tuple[Indices, Floats]:
         """For each walker, the opening at which their route ended and when; -1 and infinity without one."""
         opening, time = np.full(len(self.walkers), -1), np.full(len(self.walkers), np.inf)
-        last = np.flatnonzero(self.network.nodes["beyond"][self.legs["point"]] < 0)
-        walker = self.legs["person"][last]
-        opening[walker], time[walker] = self.opening[last], self.legs["passed"][last]
+        _find_ends(self.network.nodes, self.legs, opening, time)
         return opening, time
 
     def queue_duration(self, opening: int, until: float) -> float:
@@ -43,3 +42,10 @@ class Passages:
         ends = np.maximum.accumulate(np.minimum(legs["served"], until))
         starts = np.maximum(legs["arrived"], np.concatenate([[0.0], ends[:-1]]))
         return float(np.cumsum(np.append(0.0, np.maximum(ends - starts, 0.0)))[-1])
+
+
+@kernel
+def _find_ends(nodes: Records, legs: Records, opening: Indices, time: Floats) -> None:
+    for leg in legs:
+        if nodes[leg.point].beyond < 0:
+            opening[leg.person], time[leg.person] = nodes[leg.point].opening, leg.passed

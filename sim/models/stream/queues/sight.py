@@ -29,14 +29,15 @@ def crossing_share(segments: Floats, row: int, x0: float, y0: float, x1: float, 
 
 @inline_kernel
 def _is_clear(walls: Floats, first: int, count: int, x0: float, y0: float, x1: float, y1: float) -> bool:
-    dx, dy = x1 - x0, y1 - y0
-    for row in range(first, first + count):
-        ax, ay, bx, by = walls[row, 0] - x0, walls[row, 1] - y0, walls[row, 2] - x0, walls[row, 3] - y0
-        if (dx * ay - dy * ax) * (dx * by - dy * bx) <= 0:
-            start_side = ax * by - ay * bx
-            if start_side * (start_side + dy * (bx - ax) - dx * (by - ay)) < 0:
-                return False
-    return True
+    """`walls` has a row for each coordinate, and the loop no branch, so that it is vectorised."""
+    dx, dy, is_hidden = x1 - x0, y1 - y0, False
+    from_x, from_y, to_x, to_y = walls[0, first:], walls[1, first:], walls[2, first:], walls[3, first:]
+    for wall in range(count):
+        ax, ay, bx, by = from_x[wall] - x0, from_y[wall] - y0, to_x[wall] - x0, to_y[wall] - y0
+        start_side = ax * by - ay * bx
+        is_across = (dx * ay - dy * ax) * (dx * by - dy * bx) <= 0
+        is_hidden |= is_across & (start_side * (start_side + dy * (bx - ax) - dx * (by - ay)) < 0)
+    return not is_hidden
 
 
 @kernel
@@ -45,7 +46,7 @@ def find_visible(places: Floats, walls: Floats, visible: NDArray[np.bool_]) -> N
     for one in range(len(places)):
         for other in range(one + 1):
             x0, y0, x1, y1 = places[one, 0], places[one, 1], places[other, 0], places[other, 1]
-            visible[one, other] = visible[other, one] = _is_clear(walls, 0, len(walls), x0, y0, x1, y1)
+            visible[one, other] = visible[other, one] = _is_clear(walls, 0, walls.shape[1], x0, y0, x1, y1)
 
 
 @kernel
@@ -59,13 +60,16 @@ def distances_from(network: Network, index: int, x: float, y: float, found: Floa
         if in_sight == space.points:
             return
         node = network.nodes[space.first_node + local]
-        if _is_clear(network.walls, space.first_wall, space.walls, x, y, node.x, node.y):
-            straight = space.stretch * sqrt((node.x - x) * (node.x - x) + (node.y - y) * (node.y - y))
+        straight = space.stretch * sqrt((node.x - x) * (node.x - x) + (node.y - y) * (node.y - y))
+        row = space.first_distance + local * space.points
+        is_useful = local < space.points
+        for point in range(0 if is_useful else space.points):
+            is_useful |= straight + network.distances[row + point] < found[point]
+        if is_useful and _is_clear(network.walls, space.first_wall, space.walls, x, y, node.x, node.y):
             if local < space.points:
                 found[local] = straight
                 in_sight += 1
             else:
-                row = space.first_distance + local * space.points
                 for point in range(space.points):
                     found[point] = min(found[point], straight + network.distances[row + point])
 

@@ -9,7 +9,7 @@ from sim.compiled.kernel import inline_kernel, kernel
 from sim.laws.hydraulic import hydraulic_speed
 from sim.laws.speed_density import DESCENDING, LEVEL, speed_at_density
 from sim.laws.stairs import stair_speed
-from sim.models.stream.queues.agenda import EVENT, drop_first, schedule
+from sim.models.stream.queues.agenda import EVENT, drop_first, first_time, schedule
 from sim.models.stream.queues.laws import Law
 from sim.models.stream.queues.network import Network
 from sim.models.stream.queues.sight import distances_from
@@ -30,6 +30,10 @@ LEG = record_type(f8="length left arrived served passed", i8="person origin poin
 _PROGRESS = record_type(i8="leg behind")
 _QUEUE = record_type(f8="last_served", i8="first last length", b1="is_due is_held")
 _OPENING = record_type(f8="free_at approaching", i8="rank waiting longest_queue")
+_TALLY = record_type(f8="time", i8="legs started awaited")
+_CHANGING = ("progress", "queues", "openings", "occupied", "events", "tally")
+_FINISHED, _PAUSED, _OUT_OF_ROOM = 0, 1, 2
+_LEGS_BETWEEN_CHECKPOINTS = 1000
 
 
 class _Run(NamedTuple):
@@ -42,9 +46,17 @@ class _Run(NamedTuple):
     occupied: Floats
     events: Records
     legs: Records
-    leg_count: Indices
-    awaited: Indices
+    tally: Records
+    """One record."""
     scratch: Floats
+
+
+class Checkpoint(NamedTuple):
+    """The state of a walk between two events."""
+
+    time: float
+    """That of the earlier one."""
+    run: _Run
 
 
 def walk(
@@ -54,15 +66,19 @@ def walk(
     remaining: Floats,
     ranks: Indices,
     factor: Floats,
+    checkpoints: list[Checkpoint] | None = None,
 ) -> tuple[Records, Indices]:
     """The legs in the order in which they were begun, and the longest queue at each opening.
 
     `remaining` has a row for each route. `ranks` orders the openings from the exits inwards, and `factor`
     multiplies the speeds in each space and the flows out of it. If any walkers are awaited, it stops
     once they have come to their ends, and only their legs are then whole.
+
+    Such a walk leaves `checkpoints`. Given these, one with further walkers and routes, and nobody awaited,
+    takes up from the last before the first of those sets off. It overwrites the earlier legs.
     """
-    order = np.argsort(walkers["set_off"], kind="stable")
-    present = walkers["amount"] * walkers["is_present"]
+    order = _in_order(walkers["set_off"])
+    present, awaited = walkers["amount"] * walkers["is_present"], np.count_nonzero(walkers["is_awaited"])
     size = 48 * len(walkers) + 1
     while True:
         openings, queues = np.zeros(len(ranks), _OPENING), np.zeros(len(network.passages), _QUEUE)
@@ -71,28 +87,64 @@ def walk(
             *(walkers, remaining, factor, np.zeros(len(walkers), _PROGRESS), queues, openings),
             occupied=np.bincount(walkers["space"], present, len(network.spaces)).astype(float),
             events=np.zeros(len(walkers) + len(queues) + 2, EVENT),
-            legs=np.empty(size, LEG),
-            leg_count=np.zeros(1, np.int64),
-            awaited=np.array([walkers["is_awaited"].sum() or -1]),
+            legs=np.empty(0 if checkpoints else size, LEG),
+            tally=np.zeros(1, _TALLY),
             scratch=np.empty(network.spaces["points"].max()),
         )
-        if _advance(network, law, run, order):
-            return run.legs[: run.leg_count[0]], openings["longest_queue"]
+        if checkpoints:
+            run = _taken_up(run, checkpoints)
+        run.tally["awaited"], end = awaited or -1, _PAUSED
+        stride = max(_LEGS_BETWEEN_CHECKPOINTS, len(walkers)) if awaited else len(run.legs)
+        while end == _PAUSED:
+            end = _advance(network, law, run, order, stride)
+            if awaited and checkpoints is not None:
+                copies = {name: _as_bytes(getattr(run, name)).copy() for name in _CHANGING}
+                checkpoints.append(Checkpoint(run.tally["time"][0], run._replace(**copies)))
+        if end == _FINISHED:
+            return run.legs[: run.tally["legs"][0]], openings["longest_queue"]
         size *= 4
+        if checkpoints:
+            checkpoints.clear()
+
+
+def _in_order(times: Floats) -> Indices:
+    """A stable sort takes several times as long, and only ties need it."""
+    order = times.argsort()
+    rising = times[order]
+    return order if (rising[1:] > rising[:-1]).all() else times.argsort(kind="stable")
+
+
+def _taken_up(run: _Run, checkpoints: list[Checkpoint]) -> _Run:
+    first = checkpoints[0].run
+    joining = run.walkers["set_off"][len(first.walkers) :].min(initial=inf)
+    for earlier in [one.run for one in checkpoints if one.time < joining][-1:]:
+        for name in _CHANGING:
+            saved = getattr(earlier, name)
+            _as_bytes(getattr(run, name))[: len(saved)] = saved
+    return run._replace(legs=first.legs)
+
+
+def _as_bytes(records: Records) -> Records:
+    """NumPy copies records field by field, which takes many times as long."""
+    return records.view(np.uint8)
 
 
 @kernel
-def _advance(network: Network, law: Law, run: _Run, order: Indices) -> bool:
-    """False if there was no room for the legs. An event's subject is a person, or -1 - a passage."""
-    events, started = run.events, 0
-    while run.leg_count[0] < len(run.legs):
-        next_event = events[1].time if events[0].subject else inf
-        next_start = run.walkers[order[started]].set_off if started < len(order) else inf
-        if min(next_event, next_start) == inf or run.awaited[0] == 0:
-            return True
+def _advance(network: Network, law: Law, run: _Run, order: Indices, stride: int) -> int:
+    """Go on for about so many legs. An event's subject is a person, or -1 - a passage."""
+    events, tally = run.events, run.tally[0]
+    pause = tally.legs + stride
+    while tally.legs < len(run.legs):
+        next_event = first_time(events)
+        next_start = run.walkers[order[tally.started]].set_off if tally.started < len(order) else inf
+        if min(next_event, next_start) == inf or tally.awaited == 0:
+            return _FINISHED
+        if tally.legs >= pause:
+            return _PAUSED
+        tally.time = max(tally.time, min(next_event, next_start))
         if next_start <= next_event:
-            _set_off(network, law, run, order[started])
-            started += 1
+            _set_off(network, law, run, order[tally.started])
+            tally.started += 1
             continue
         subject = events[1].subject
         drop_first(events)
@@ -102,9 +154,9 @@ def _advance(network: Network, law: Law, run: _Run, order: Indices) -> bool:
             passage = -1 - subject
             run.queues[passage].is_due = False
         if not (run.queues[passage].is_due or run.queues[passage].is_held):
-            while passage >= 0 and run.leg_count[0] < len(run.legs):
+            while passage >= 0 and tally.legs < len(run.legs):
                 passage = _serve(network, law, run, passage, next_event)
-    return False
+    return _OUT_OF_ROOM
 
 
 @inline_kernel
@@ -131,29 +183,31 @@ def _begin_leg(
 ) -> None:
     """Head for the point that is quickest with its queue, of those that lead on without a long detour."""
     space, walker = network.spaces[index], run.walkers[person]
-    shortest, point = inf, -1
-    for local in range(space.points):
-        left = run.remaining[walker.route, space.first_node + local]
-        if left < farthest and distances[row + local] + left < shortest:
-            shortest, point = distances[row + local] + left, space.first_node + local
-    if point < 0:
+    remaining = run.remaining[walker.route, space.first_node : space.first_node + space.points]
+    nodes, distances = network.nodes[space.first_node :], distances[row:]
+    # Selections in place of branches, which would often be guessed wrongly.
+    shortest, best = inf, -1
+    for local in range(len(remaining)):
+        way = distances[local] + remaining[local]
+        way = way if remaining[local] < farthest else inf
+        shortest, best = min(shortest, way), local if way < shortest else best
+    if best < 0:
         return
-    speed = _speed(network, law, run, person, index, network.nodes[point].way)
+    speed = _speed(network, law, run, person, index, nodes[best].way)
     quickest = inf
-    for local in range(space.points):
-        distance, left = distances[row + local], run.remaining[walker.route, space.first_node + local]
-        if left < farthest and distance + left <= shortest + LONGEST_DETOUR:
-            node = network.nodes[space.first_node + local]
+    for local in range(len(remaining)):
+        distance, left, node = distances[local], remaining[local], nodes[local]
+        if (left < farthest) & (distance + left <= shortest + LONGEST_DETOUR):
             wait = run.openings[node.opening].approaching / law.capacity[node.passage]
             # Of equally quick ways, the shortest is taken.
             cost = max(distance, wait * speed) + left + 1e-3 * (distance + left)
-            if cost < quickest:
-                quickest, point = cost, space.first_node + local
-    leg = run.legs[run.leg_count[0]]
-    run.progress[person].leg = run.leg_count[0]
-    run.leg_count[0] += 1
+            quickest, best = min(quickest, cost), local if cost < quickest else best
+    point = space.first_node + best
+    leg = run.legs[run.tally[0].legs]
+    run.progress[person].leg = run.tally[0].legs
+    run.tally[0].legs += 1
     leg.person, leg.origin, leg.point = person, origin, point
-    leg.length = distances[row + point - space.first_node]
+    leg.length = distances[best]
     leg.left, leg.arrived = now, now + leg.length / speed
     run.openings[network.nodes[point].opening].approaching += walker.amount
     schedule(run.events, leg.arrived, person, person)
@@ -235,7 +289,7 @@ def _let_through(network: Network, law: Law, run: _Run, index: int, now: float) 
         farthest = run.remaining[walker.route, leg.point]
         _begin_leg(network, law, run, person, passage.target, origin, network.distances, row, farthest, now)
     elif walker.is_awaited:
-        run.awaited[0] -= 1
+        run.tally[0].awaited -= 1
 
 
 @inline_kernel
