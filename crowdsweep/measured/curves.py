@@ -67,8 +67,10 @@ def _speeds(places: Places, tracks: Tracks, axis: Axis) -> Iterator[tuple[str, F
 
 def start_positions(tracks: Tracks) -> pl.DataFrame:
     """Where each person is first seen and, if some come later, when."""
-    seen = np.flatnonzero(~np.isnan(tracks.x))
-    first = seen[np.unique(tracks.person[seen], return_index=True)[1]]
+    is_seen = ~np.isnan(tracks.x)
+    is_seen[1:] &= ~(is_seen[:-1] & tracks.is_step)
+    appears = np.flatnonzero(is_seen)
+    first = appears[np.unique(tracks.person[appears], return_index=True)[1]]
     first = first[np.argsort(tracks.time[first], kind="stable")]
     columns = {"x": tracks.x[first], "y": tracks.y[first]}
     if (is_late := tracks.time[first] > 1.5 * tracks.interval).any():

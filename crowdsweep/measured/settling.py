@@ -25,7 +25,8 @@ def settle(
     rows = _complete_rows(rows, notes)
     scale, rate = _scale_and_rate(raw, rows, unit, frame_rate, notes)
     # NumPy divides exactly. Polars does so only in some chunks, so equal frames would get unequal times.
-    time = rows.drop_in_place("frame" if rate else "time").to_numpy() / (rate or 1.0) - start
+    time = rows.drop_in_place("frame" if rate else "time").to_numpy() / (rate or 1.0)
+    time -= start
     if time.max() < 0:
         raise InputError(f"--start {start:g}: the recording ends before that. Give an earlier time.")
     ids = rows["id"].unique().cast(pl.String).sort()
@@ -33,7 +34,9 @@ def settle(
     rows = rows.drop("frame", "time", strict=False)
     order, is_tracked = _distinct_rows(person, time, rows, ids, start, notes)
     person, time = person[order], time[order]
-    x, y = (rows.drop_in_place(axis).to_numpy()[order] * scale for axis in "xy")
+    x, y = (rows.drop_in_place(axis).to_numpy()[order] for axis in "xy")
+    x *= scale
+    y *= scale
     rows = pl.DataFrame([rows.drop_in_place(name).gather(order) for name in rows.columns])
     del order
     z, floor = _filled(rows, "z", person), _filled(rows, "floor", person)
@@ -47,7 +50,7 @@ def _distinct_rows(
 ) -> tuple[Indices, NDArray[np.bool_]]:
     """The rows to keep, by person and time, and the ids that have them: no repeats, and no id seen once."""
     order = np.lexsort((time, person))
-    order = order[(time >= 0)[order]]
+    order = order[(time >= 0)[order]] if time.min() < 0 else order
     again = np.flatnonzero(_repeats(person[order]) & _repeats(time[order]))
     for column in positions:
         differs = column.gather(order[again]).ne_missing(column.gather(order[again + 1])).to_numpy()

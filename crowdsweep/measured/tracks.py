@@ -49,14 +49,21 @@ class Tracks:
     @cached_property
     def interval(self) -> float:
         """The usual time between one person's rows."""
-        return float(np.median(np.diff(self.time)[self.is_step], overwrite_input=True))
+        # In place, with those from one person to the next put last, to spare a large file a copy.
+        steps, count = np.diff(self.time), np.count_nonzero(self.is_step)
+        steps[self.last_rows[:-1]] = np.inf
+        middle = [(count - 1) // 2, count // 2]
+        steps.partition(middle)
+        return float(steps[middle].mean())
 
     @cached_property
     def _end_to_end(self) -> tuple[Floats, Floats]:
         """Each person's shift in time and each row's shifted time, so that one call interpolates all."""
         first, last = self.ends
         shift = np.cumsum(last - first + 1) - last
-        return shift, self.time + shift[self.person]
+        shifted = shift[self.person]
+        shifted += self.time
+        return shift, shifted
 
     def at(self, person: Indices, time: Floats) -> tuple[Floats, Floats]:
         """Positions at times within the people's tracks."""
