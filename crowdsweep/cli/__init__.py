@@ -78,6 +78,11 @@ class _Formatter(logging.Formatter):
 def _application(words: list[str]) -> typer.Typer:
     application = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
     application.callback()(_frame)
+    if words[:1] == ["node"]:  # For the cluster recipes. It has no function in Python.
+        from crowdsweep.cli import node
+
+        application.command("node", context_settings={"ignore_unknown_options": True})(node.command)
+        return application
     here = Path(__file__).parent
     names = [path.stem for path in here.glob("[!_]*.py") if (here.parent / "api" / path.name).exists()]
     names.sort(key=lambda name: (_FIRST.index(name) if name in _FIRST else len(_FIRST), name))

@@ -26,15 +26,20 @@ OBJECT_STORE_BYTES = 200 * 2**20
 _LONGEST_TEMP_ROOT = 20
 
 
+def short_root(wanted: str) -> str:
+    """The folder in which to make Ray's own."""
+    fits = len(os.fsencode(wanted)) <= _LONGEST_TEMP_ROOT and os.access(wanted, os.W_OK)
+    return wanted if fits or os.name == "nt" else "/tmp"
+
+
 @contextmanager
 def isolated() -> Iterator[str]:
     """While this is open, a Ray node started by this process stays on loopback and needs our token.
 
     Gives the folder in which such a node keeps its sockets and logs.
     """
-    root = tempfile.gettempdir()
-    short_root = root if len(os.fsencode(root)) <= _LONGEST_TEMP_ROOT or os.name == "nt" else "/tmp"
-    with tempfile.TemporaryDirectory(prefix="cs-", dir=short_root, ignore_cleanup_errors=True) as folder:
+    root = short_root(tempfile.gettempdir())
+    with tempfile.TemporaryDirectory(prefix="cs-", dir=root, ignore_cleanup_errors=True) as folder:
         variables = {
             "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # Despite its name, it also holds on Linux.
             "RAY_USAGE_STATS_ENABLED": "0",
