@@ -16,4 +16,6 @@ RUN pip install --no-cache-dir --constraint constraints.txt ".[jobs]"
 RUN useradd --create-home --uid 1000 crowdsweep
 USER 1000
 WORKDIR /home/crowdsweep
+# Without this file, Ray's API server asks cloud metadata services where it runs.
+RUN echo '{}' > ray_bootstrap_config.yaml
 ENV RAY_USAGE_STATS_ENABLED=0 RAY_USAGE_STATS_REPORT_URL=disabled

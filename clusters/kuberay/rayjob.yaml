@@ -17,8 +17,14 @@ kind: RayJob
 metadata:
   name: crowdsweep
 spec:
-  entrypoint: crowdsweep run /study/study.toml --out /results/study --address auto
-  backoffLimit: 3  # A lost head means a new cluster, which resumes from the volume.
+  # The pods are deleted at the end, so what the command prints is also kept on the volume.
+  entrypoint: >-
+    bash -o pipefail -c
+    'crowdsweep run /study/study.toml --out /results/study --address auto 2>&1 | tee -a /results/study.log'
+  # KubeRay's retries cannot tell bad input from a fault, so a command that ends is never retried.
+  backoffLimit: 0
+  # A lost head is replaced, and in this mode the operator gives the command again, which resumes.
+  submissionMode: HTTPMode
   shutdownAfterJobFinishes: true
   rayClusterSpec:
     rayVersion: "2.61.0"
