@@ -3,6 +3,8 @@
 #SBATCH --nodes=4
 #SBATCH --ntasks-per-node=1
 #SBATCH --exclusive
+#SBATCH --mem=0
+#SBATCH --no-kill
 #SBATCH --time=04:00:00
 #SBATCH --requeue
 #SBATCH --open-mode=append
@@ -11,11 +13,15 @@
 # Runs one crowdsweep command on a Ray cluster made of the job's nodes:
 #     sbatch --nodes=16 clusters/slurm.sbatch run hall.toml --runs 100000
 # Activate the environment that has crowdsweep first; every node needs it at the same path.
-# Two minutes before the time limit the job queues itself again, and then resumes.
+# Shortly before the time limit the job queues itself again, if it has stored anything, and then resumes.
 set -euo pipefail
 
 if [ $# -eq 0 ] || [ -z "${SLURM_JOB_ID:-}" ]; then
     echo "usage: sbatch slurm.sbatch run|calibrate|size ARGUMENTS..." >&2
+    exit 2
+fi
+if ! command -v crowdsweep >/dev/null; then
+    echo "crowdsweep is not on the job's PATH. Activate its environment, and give sbatch --export=ALL." >&2
     exit 2
 fi
 
@@ -23,50 +29,98 @@ fi
 RAY_AUTH_TOKEN="$(od -An -N32 -tx1 /dev/urandom | tr -d ' \n')"
 export RAY_AUTH_TOKEN RAY_AUTH_MODE=token
 export RAY_USAGE_STATS_ENABLED=0 RAY_USAGE_STATS_REPORT_URL=disabled
-# Slurm's own temporary folders are too long for Ray's socket paths.
-export RAY_TMPDIR="/tmp/cs-$SLURM_JOB_ID"
+# Despite its name it holds on Linux, where it keeps Ray from probing a public resolver for its address.
+export RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER=0
 
-head="${SLURMD_NODENAME:-$(hostname)}"
-port="${CROWDSWEEP_PORT:-6379}"
-nodes=()
-trap 'kill "${nodes[@]}" 2>/dev/null || true; wait' EXIT
+# The id of an array's last task is also that of the whole array.
+job="$SLURM_JOB_ID"
+[ -z "${SLURM_ARRAY_TASK_ID:-}" ] || job="${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID"
 
+out=results previous=
+for word in "$@"; do
+    [ "$previous" != --out ] || out="$word"
+    [[ "$word" != --out=* ]] || out="${word#--out=}"
+    previous="$word"
+done
+
+# Changes whenever a run is stored. The part numbered 0 holds only the columns.
+stored() {
+    { find "$(realpath -m -- "$out")" \( -name '*.parquet' -o -name journal.jsonl \) ! -name '000000-*' \
+        -size +0 -printf '%p %s\n' 2>/dev/null || true; } | sort | cksum
+}
+
+head_node='' other_nodes='' driver='' out_of_time=false
+
+is_running() { [ -n "$1" ] && kill -0 "$1" 2>/dev/null; }
+
+stop_nodes() {
+    # Given SIGTERM itself, srun would kill the nodes before they have removed their files. The signal is
+    # repeated for a step that is only just starting, but not for ever: a lost node never answers.
+    local deadline=$((SECONDS + 20))
+    while is_running "$other_nodes" && [ "$SECONDS" -lt "$deadline" ]; do
+        scancel --signal=TERM "$job" 2>/dev/null || true
+        sleep 1
+    done
+    if is_running "$head_node"; then
+        kill "$head_node" 2>/dev/null || true
+        wait "$head_node" || true
+    fi
+    head_node='' other_nodes=''
+}
+
+# shellcheck disable=SC2329  # A trap calls it.
+near_time_limit() {
+    if [ "$(stored)" = "$stored_at_start" ]; then
+        echo "The time limit is near and no run has been stored in $out, so the job will not be queued" \
+            "again. If it does not finish, submit it with a longer --time." >&2
+    else
+        out_of_time=true
+        [ -z "$driver" ] || kill "$driver" 2>/dev/null || true
+    fi
+}
+
+stored_at_start="$(stored)"
+trap stop_nodes EXIT
+trap near_time_limit USR1
+
+# Slurm's name for a node need not be a host name; its NodeAddr is one, or an address.
+name="$(scontrol show node "$SLURMD_NODENAME" | sed -n 's/.*\bNodeAddr=\([^ ]*\).*/\1/p')" || name=''
 # One core of the first node is left to the driver.
 cores=$((SLURM_CPUS_ON_NODE > 1 ? SLURM_CPUS_ON_NODE - 1 : 1))
-ray start --head --block --port="$port" --include-dashboard=false --num-cpus="$cores" >&2 &
-nodes+=($!)
-until ray health-check --address="$head:$port" 2>/dev/null; do
-    if ! kill -0 "${nodes[0]}" 2>/dev/null || [ "$SECONDS" -gt 300 ]; then
-        echo "Ray did not start on $head. If port $port is taken, set CROWDSWEEP_PORT." >&2
-        exit 1
-    fi
-    sleep 1
-done
+exec {announced}< <(exec crowdsweep node --head --known-as="$name" --port="${CROWDSWEEP_PORT:-0}" \
+    --num-cpus="$cores" --no-monitor --include-log-monitor=false)
+head_node=$!
+if ! read -r address <&"$announced"; then
+    wait "$head_node" || exit
+    exit 1
+fi
 
 # The study does not wait for the other nodes: it takes them on as they join, and survives their loss.
 others=$((SLURM_JOB_NUM_NODES - 1))
 if [ "$others" -gt 0 ]; then
     # shellcheck disable=SC2016  # Each node fills in its own core count.
-    srun --nodes="$others" --ntasks="$others" --exclude="$head" --export=ALL --cpu-bind=none \
+    srun --nodes="$others" --ntasks="$others" --exclude="$SLURMD_NODENAME" --export=ALL --cpu-bind=none \
         --no-kill --kill-on-bad-exit=0 --wait=0 \
-        bash -c 'exec ray start --block --address="$1" --num-cpus="$SLURM_CPUS_ON_NODE"' - "$head:$port" >&2 &
-    nodes+=($!)
+        bash -c 'exec crowdsweep node --address="$1" --num-cpus="$SLURM_CPUS_ON_NODE" \
+            --include-log-monitor=false >/dev/null' - "$address" &
+    other_nodes=$!
 fi
 
-out_of_time=false
-trap 'out_of_time=true; kill "$driver" 2>/dev/null || true' USR1
 trap 'kill "$driver" 2>/dev/null || true' TERM INT
-crowdsweep "$@" --address "$head:$port" &
+crowdsweep "$@" --address "$address" &
 driver=$!
 
 # A signal ends `wait` early, while the driver is still tidying up.
-while kill -0 "$driver" 2>/dev/null; do
+while is_running "$driver"; do
     wait "$driver" || true
 done
 status=0
 wait "$driver" || status=$?
+driver=''
 
-if "$out_of_time" && [ "$status" -ne 0 ]; then
-    scontrol requeue "$SLURM_JOB_ID"
+stop_nodes
+if "$out_of_time" && [ "$status" -ne 0 ] && [ "$status" -ne 2 ]; then
+    echo "The time limit is near: job $job queues itself again, and will resume." >&2
+    scontrol requeue "$job" || echo "Slurm refused. Submit the same command again to resume." >&2
 fi
 exit "$status"
