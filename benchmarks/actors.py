@@ -112,16 +112,16 @@ class Instant(Study):
     case: str = ""
 
     @cached_property
-    def sample(self) -> Outcome:
+    def original(self) -> Outcome:
         return super().simulate(self.case, 0)
 
     def simulate(self, case: str, run: int, frame_rate: float | None = None) -> Outcome:
         noise = np.random.default_rng(run)
         people = {
             name: column * noise.random(len(column)) if column.dtype.kind == "f" else column
-            for name, column in self.sample.people.items()
+            for name, column in self.original.people.items()
         }
-        return replace(self.sample, people=people)
+        return replace(self.original, people=people)
 
 
 def cost_of_a_chunk(folder: Path, chunk_runs: int, seconds: float) -> None:
