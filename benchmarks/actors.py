@@ -133,7 +133,8 @@ def cost_of_a_chunk(folder: Path, chunk_runs: int, seconds: float) -> None:
         wall, busy = time.perf_counter(), time.thread_time()
         commit(parts, part)
         waited = time.perf_counter() - wall - (time.thread_time() - busy)
-        marks.append((time.process_time(), waited, len(part.runs) + len(part.people)))
+        runs = sum(span.stop - span.start for span in part.contents.spans)
+        marks.append((time.process_time(), waited, len(part.runs) + len(part.people), runs))
 
     with (
         patch.multiple(backlog, MAX_RUNS=chunk_runs, _SHORTEST_CHUNK_SECONDS=1.0),
@@ -141,7 +142,7 @@ def cost_of_a_chunk(folder: Path, chunk_runs: int, seconds: float) -> None:
     ):
         instant = Instant(**{member.name: getattr(study, member.name) for member in fields(study)}, case=CASE)
         run_study(instant, folder, Engine(workers=1, run_timeout=600), [CASE])
-    cpu, waited, size = np.array(marks[10:]).T
+    cpu, waited, size, runs = np.array(marks[10:]).T
     busy = np.diff(cpu).mean()
     cores = seconds / (busy + waited.mean())
     print(
@@ -149,3 +150,5 @@ def cost_of_a_chunk(folder: Path, chunk_runs: int, seconds: float) -> None:
         f"{busy * 1e3:.1f} ms of CPU and {waited.mean() * 1e3:.1f} ms of waiting for the disk"
     )
     print(f"Projection: one driver feeds {cores:,.0f} cores with chunks of {seconds:g} s")
+    if (share := np.median(runs) / chunk_runs) < 0.99:
+        print(f"  The limit on people ends it after {share * seconds:.0f} s: {share * cores:,.0f} cores")

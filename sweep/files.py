@@ -1,10 +1,14 @@
 """Files that survive a kill, and folders that have one writer."""
 
+import errno
+import io
+import mmap
 import os
 import re
 import sqlite3
 import sys
 import tempfile
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -15,6 +19,9 @@ from sim.errors import CrowdsweepError, InputError
 
 LOCK_NAME = ".lock"
 UNFINISHED_SUFFIX = ".tmp"
+_LARGE_BYTES = 2**21
+_BLOCK_BYTES = 2**12
+_of_thread = threading.local()
 
 
 def results_root() -> Path:
@@ -56,10 +63,37 @@ def _replacing(path: Path, unfinished: Path) -> Iterator[None]:
             unfinished.unlink()
 
 
-def write_atomically(path: Path, content: bytes) -> None:
+def write_atomically(path: Path, content: bytes | memoryview) -> None:
     """Write a file of a folder whose lock this process holds."""
     with written_atomically(path) as unfinished:
-        unfinished.write_bytes(content)
+        if len(content) < _LARGE_BYTES or not _write_directly(unfinished, memoryview(content)):
+            unfinished.write_bytes(content)
+
+
+def _write_directly(path: Path, content: memoryview) -> bool:
+    """Past the page cache, which is most of what a chunk would cost the driver. False if it cannot be."""
+    if sys.platform != "linux":
+        return False
+    if not hasattr(_of_thread, "buffer"):
+        # Such writes must start and end at a block, in memory as in the file.
+        _of_thread.buffer = mmap.mmap(-1, 8 * _LARGE_BYTES, mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS)
+        with suppress(OSError):
+            _of_thread.buffer.madvise(mmap.MADV_HUGEPAGE)
+    buffer = memoryview(_of_thread.buffer)
+    try:
+        with io.FileIO(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_DIRECT, 0o666), "w") as file:
+            for start in range(0, len(content), len(buffer)):
+                piece = content[start : start + len(buffer)]
+                buffer[: len(piece)] = piece
+                padded = len(piece) + -len(piece) % _BLOCK_BYTES
+                if file.write(buffer[:padded]) != padded:
+                    return False
+            file.truncate(len(content))
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.EOPNOTSUPP):
+            raise
+        return False
+    return True
 
 
 @contextmanager

@@ -66,8 +66,8 @@ def _overlapping(parts: Sequence[SourcePart]) -> Iterator[tuple[SourcePart, Sour
     return ((parts[first], parts[second]) for first, second in sorted(pairs))
 
 
-def _frame(content: bytes, part: SourcePart) -> pl.DataFrame:
-    return pl.read_parquet(content).with_columns(pl.col("case").replace(dict(part.names)))
+def _frame(content: bytes | memoryview, part: SourcePart) -> pl.DataFrame:
+    return pl.read_parquet(bytes(content)).with_columns(pl.col("case").replace(dict(part.names)))
 
 
 def _differences(

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from itertools import groupby
+from pickle import PickleBuffer
 from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
@@ -72,7 +73,15 @@ class Part:
 
     contents: Contents
     runs: bytes
-    people: bytes
+    people: bytes | memoryview
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Ray leaves such a buffer in its shared memory, from where the driver writes it without a copy.
+        return _received, (self.contents, self.runs, PickleBuffer(self.people))
+
+
+def _received(contents: Contents, runs: bytes, people: Any) -> Part:
+    return Part(contents, runs, memoryview(people))
 
 
 def encode_part(schemas: Schemas, records: Sequence[RunRecord]) -> Part:
@@ -122,11 +131,11 @@ def read_contents(runs: bytes | BinaryIO) -> Contents | None:
         return None
 
 
-def read_table(content: bytes) -> Any:
+def read_table(content: bytes | memoryview) -> Any:
     return pq.ParquetFile(pa.BufferReader(content)).read()
 
 
-def read_schema(content: bytes) -> Any:
+def read_schema(content: bytes | memoryview) -> Any:
     return pq.read_schema(pa.BufferReader(content))
 
 
@@ -160,5 +169,7 @@ def _column(values: Any, kind: str) -> Any:
 
 def _to_bytes(table: Any) -> bytes:
     sink = pa.BufferOutputStream()
-    pq.write_table(table, sink, compression="zstd")
+    # Measured numbers seldom repeat, so a dictionary of them only adds bytes and time.
+    repeating = [field.name for field in table.schema if field.type != _TYPES["number"]]
+    pq.write_table(table, sink, compression="zstd", use_dictionary=repeating)
     return bytes(sink.getvalue())

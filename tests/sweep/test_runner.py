@@ -13,7 +13,7 @@ from sweep import provenance
 from sweep.execution import backlog
 from sweep.execution.failures import HUNG, KILLED
 from sweep.execution.pool.engine import Engine
-from sweep.files import default_folder, lock_folder
+from sweep.files import default_folder, lock_folder, write_atomically
 from sweep.store.manifest import read_manifest
 from tests.sweep.studies import RING, ROOM, Misbehaving, load, run_study, stored
 
@@ -162,6 +162,20 @@ def test_without_flock_the_lock_of_a_dead_host_can_be_removed(tmp_path, monkeypa
     (tmp_path / ".lock").unlink()
     with lock_folder(tmp_path):
         pass
+
+
+@pytest.mark.parametrize("refused", [False, True])
+@pytest.mark.parametrize("length", [2**21, 2**24 + 12_345])
+def test_a_large_file_is_whole_whether_or_not_it_can_pass_the_cache(tmp_path, monkeypatch, length, refused):
+    def open_file(path, flags, *rest, real=os.open):
+        if refused and flags & getattr(os, "O_DIRECT", 0):
+            raise OSError(errno.EINVAL, "Invalid argument")
+        return real(path, flags, *rest)
+
+    monkeypatch.setattr(os, "open", open_file)
+    content = np.random.default_rng(1).bytes(length)
+    write_atomically(tmp_path / "part", content)
+    assert contents(tmp_path) == {tmp_path / "part": content}
 
 
 def test_a_name_cannot_lead_out_of_the_results_folder(tmp_path, monkeypatch):
