@@ -1,5 +1,6 @@
 """The command line. A module here that has a namesake in `crowdsweep.api` is a command."""
 
+import gc
 import io
 import logging
 import os
@@ -28,7 +29,23 @@ def main() -> None:
     # Some libraries that a plug-in may import give the root logger a handler, which would repeat every line.
     logging.getLogger("crowdsweep").propagate = False
     sys.unraisablehook = _repeat_lost_interrupt
-    sys.exit(invoke(sys.argv[1:]))
+    _collect_seldom_at_first()
+    code = invoke(sys.argv[1:])
+    gc.freeze()  # Or Python would spend a third of a second on freeing what the system frees anyway.
+    sys.exit(code)
+
+
+def _collect_seldom_at_first() -> None:
+    """Importing makes about 400,000 objects that stay, and searching them for garbage is a tenth of it."""
+    usual, rounds = gc.get_threshold(), iter(range(8))
+
+    def count(phase: str, _: object) -> None:
+        if phase == "stop" and next(rounds, None) is None:
+            gc.set_threshold(*usual)
+            gc.callbacks.remove(count)
+
+    gc.set_threshold(50_000)
+    gc.callbacks.append(count)
 
 
 def _repeat_lost_interrupt(lost: "sys.UnraisableHookArgs") -> None:
