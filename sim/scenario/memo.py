@@ -2,7 +2,7 @@
 
 import weakref
 from collections.abc import Callable, Hashable
-from functools import wraps
+from functools import partial, wraps
 from typing import Any, TypeVar, cast
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -20,7 +20,9 @@ def per_scenario(function: Function) -> Function:
         if entry is None or entry[0]() is not scenario:
             if len(_memos) >= _MOST_SCENARIOS:
                 _memos.clear()
-            entry = _memos[id(scenario)] = (weakref.ref(scenario), {})
+            # Short-lived copies must not crowd out the scenario that they were made from.
+            forget = partial(_memos.pop, id(scenario))
+            entry = _memos[id(scenario)] = (weakref.ref(scenario, forget), {})
         memo, key = entry[1], (function, arguments)
         if key not in memo:
             memo[key] = function(scenario, *arguments)

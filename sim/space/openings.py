@@ -1,6 +1,7 @@
 """The building with every way that the study's events open."""
 
 from sim.errors import InputError
+from sim.scenario.memo import per_scenario
 from sim.scenario.scenario import Scenario
 from sim.space.build import build_layout
 from sim.space.layout import Layout
@@ -22,6 +23,7 @@ def opened(scenario: Scenario) -> Scenario:
     return scenario.model_copy(update=update)
 
 
+@per_scenario
 def opened_layout(scenario: Scenario) -> Layout:
     """The very layout of the start if no event opens a way, or if the ways cannot all be open at once."""
     try:
