@@ -13,7 +13,7 @@ from sim.models.automaton.routes import distances
 from sim.models.automaton.state import Flags
 from sim.people.draw import exit_shares
 from sim.people.given import LONGEST_MOVE, is_near, position_error, taken_points
-from sim.people.population import Indices
+from sim.people.population import Floats, Indices
 from sim.random_streams import RandomStreams
 from sim.scenario.scenario import Scenario
 from sim.scenario.table import Area
@@ -111,7 +111,18 @@ def _no_room(name: str, count: int, usable: int, free: int) -> InputError:
 
 @lru_cache(maxsize=1024)
 def _cells_in(layout: Layout, grid: Grid, level: int, area: Area | None, key: str) -> Indices:
-    cells = np.flatnonzero(grid.level[: grid.first_exit] == level)
+    cells, x = _from_west_to_east(grid, level)
     if area is None:
-        return cells
-    return np.asarray(cells[shapely.contains_xy(local_area(layout, area, key), grid.x[cells], grid.y[cells])])
+        return np.sort(cells)
+    outline = local_area(layout, area, key)
+    west, _, east, _ = outline.bounds
+    cells = np.sort(cells[x.searchsorted(west) : x.searchsorted(east, side="right")])
+    return np.asarray(cells[shapely.contains_xy(outline, grid.x[cells], grid.y[cells])])
+
+
+@lru_cache(maxsize=16)
+def _from_west_to_east(grid: Grid, level: int) -> tuple[Indices, Floats]:
+    """A level's cells and their x, so that each of many groups looks only at those near it."""
+    cells = np.flatnonzero(grid.level[: grid.first_exit] == level)
+    cells = cells[np.argsort(grid.x[cells])]
+    return cells, grid.x[cells]
