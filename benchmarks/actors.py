@@ -1,5 +1,6 @@
 """What two actors gain over one process, what a small study waits for, and what a chunk costs the driver."""
 
+import shlex
 import tempfile
 import time
 from dataclasses import dataclass, fields, replace
@@ -22,6 +23,7 @@ from sweep.execution.pool.engine import Engine
 from sweep.store.parts import Parts
 from sweep.study.load import load_study
 from sweep.study.study import Study
+from tests.calibration.ring import write_calibration
 from tests.sweep.studies import run_study, stored
 
 STUDY, CASE = "corridor", "circle-adaptive"
@@ -29,24 +31,11 @@ RUNS = 1200
 """About 25 s inline: long enough that loading the kernels does not count."""
 CHUNKS = 80
 SMALL = (
-    ("run", STUDY, "--runs", "2"),
-    (
-        "size",
-        "door-width",
-        "--vary",
-        "exits.door.width",
-        "--between",
-        "1.5",
-        "3",
-        "--step",
-        "0.5",
-        "--runs",
-        "60",
-        "--set",
-        "limit=60",
+    shlex.split(f"run {STUDY} --runs 2"),
+    shlex.split(
+        "size door-width --vary exits.door.width --between 1.5 3 --step 0.5 --runs 80 --set limit=60"
     ),
-    ("calibrate", "corridor-circle", "--trials", "4"),
-    ("validate", "--test", "imo-01"),
+    shlex.split("validate --test imo-01 --runs 4"),
 )
 ACTORS_ONLY = ("--run-timeout", 600)
 
@@ -70,13 +59,13 @@ def first_time(scratch: Path) -> None:
 
 def small_studies(scratch: Path) -> None:
     """The best of three of each, in turn."""
-    for command in SMALL:
+    for command in (*SMALL, ("calibrate", str(write_calibration(scratch)))):
         times: dict[tuple[str, ...], list[float]] = {(): [], ("--inline",): []}
         for attempt, engine in product(range(3), times):
             out = ("--out", scratch / f"{command[0]}-{attempt}-{len(engine)}") * (command[0] != "validate")
             times[engine].append(measure(*command, *engine, *out).seconds)
         default, inline = map(min, times.values())
-        print(f"{' '.join(command)}: {default:.1f} s, inline {inline:.1f} s, {default / inline:.2f} times")
+        print(f"A small `{command[0]}`: {default:.1f} s, inline {inline:.1f} s, {default / inline:.2f} times")
 
 
 def compare_with_inline(scratch: Path) -> float:

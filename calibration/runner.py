@@ -56,7 +56,7 @@ def run_calibration(problem: Problem, folder: Path | None, engine: Engine, comma
     with lock_folder(folder):
         _require_own_folder(folder, problem, record)
         record.write(folder / RECORD_NAME)
-        with open_journal(folder / JOURNAL_NAME) as journal, Executor(engine) as executor:
+        with Executor(engine) as executor, open_journal(folder / JOURNAL_NAME) as journal:
             executor.keeps_runs_in(folder, command, lambda: len(journal.known))
             executor.warn(problem.notes)
             evaluator = Evaluator(problem, journal, executor)

@@ -8,12 +8,14 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from sweep.execution.failures import MachineError
+from sim.errors import CrowdsweepError
+from sweep.execution.failures import MachineError, machine_failure
 
 log = logging.getLogger("crowdsweep")
 
 # Prints the last of the messages that it was sent, once its input closes.
 _WATCHER = "import sys; sys.stderr.buffer.write(sys.stdin.buffer.read().rpartition(bytes(1))[2])"
+_NOTHING = "Nothing new was stored."
 _DIED = (
     "crowdsweep ended abruptly: it was killed, ran out of memory, crashed, or lost its Ray node. "
     "If a run is the cause, --run-timeout keeps all runs on actors. "
@@ -55,7 +57,7 @@ class ClosingMessage:
                 stdout=subprocess.DEVNULL,
                 start_new_session=True,
             )
-        advice = self._kept.advice(counted=False) if self._kept else "Nothing was stored."
+        advice = self._kept.advice(counted=False) if self._kept else _NOTHING
         self._tell_watcher(f"{_DIED}{advice}\n")
 
     def close(self, end: BaseException | None) -> None:
@@ -64,9 +66,12 @@ class ClosingMessage:
             self._watcher.communicate()
             self._watcher = None
         if isinstance(end, KeyboardInterrupt):
-            log.warning("Interrupted. %s", self._kept.advice() if self._kept else "Nothing was stored.")
+            log.warning("Interrupted. %s", self._kept.advice() if self._kept else _NOTHING)
         elif isinstance(end, MachineError) and self._kept:
             end.args = (f"{end} {self._kept.advice()}",)
+        elif end and not isinstance(end, CrowdsweepError) and (failure := machine_failure(end)):
+            advice = self._kept.advice() if self._kept else _NOTHING
+            raise MachineError(f"The machine failed ({failure}). {advice}") from end
 
     def _tell_watcher(self, message: str) -> None:
         if self._watcher and self._watcher.stdin:

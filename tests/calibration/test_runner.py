@@ -1,5 +1,6 @@
 """The result depends on the calibration file alone: not on workers, kills or earlier commands."""
 
+import errno
 import json
 import subprocess
 import sys
@@ -9,6 +10,7 @@ from unittest.mock import Mock
 import pytest
 
 import crowdsweep
+from calibration.journal import Journal
 from calibration.result import read_calibration
 from crowdsweep.cli import invoke
 from sweep.execution.failures import HUNG
@@ -69,6 +71,9 @@ def test_an_interrupted_calibration_says_how_to_resume_and_tries_a_hung_run_agai
         patch.setattr(Study, "measured", Mock(side_effect=KeyboardInterrupt))
         crowdsweep.calibrate(file, out=tmp_path, inline=True)
     assert "To resume, give the same command:\n    crowdsweep calibrate" in caplog.text
+    with monkeypatch.context() as patch, pytest.raises(crowdsweep.CrowdsweepError, match=r"full.*To resume"):
+        patch.setattr(Journal, "add", Mock(side_effect=OSError(errno.ENOSPC, "The disk is full")))
+        crowdsweep.calibrate(file, out=tmp_path, inline=True)
     first["runs"] = [[*first["runs"][0][:2], "failed", [None] * len(first["runs"][0][3]), HUNG]]
     (tmp_path / "journal.jsonl").write_text(
         (expected / "journal.jsonl").read_text() + json.dumps(first) + "\n"

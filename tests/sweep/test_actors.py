@@ -10,7 +10,7 @@ import pytest
 
 from sweep.execution.executor import Executor, Request
 from sweep.execution.pool.engine import Engine
-from tests.sweep.studies import RING, ROOM, Misbehaving, load, run_study, stored
+from tests.sweep.studies import RING, ROOM, Misbehaving, load, run_study, stored, wait_until
 
 pytestmark = pytest.mark.usefixtures("local_ray")
 
@@ -71,6 +71,35 @@ def test_one_pool_serves_many_evaluations(tmp_path):
         processes = {record.row["process"] for records in later for record in records}
         assert len(processes) <= 2
         assert os.getpid() not in processes
+
+
+@dataclass(frozen=True)
+class Long(Misbehaving):
+    """Run 0 is short of memory once. No run ends until the flag is there."""
+
+    folder: Path = Path()
+
+    def simulate(self, case, run, frame_rate=None):
+        if run == 0 and not (self.folder / "failed").exists():
+            (self.folder / "failed").touch()
+            raise MemoryError
+        wait_until((self.folder / "asked").exists)
+        return super().simulate(case, run, frame_rate)
+
+
+@pytest.mark.slow
+def test_long_runs_ask_for_more_cores_and_outlive_a_want_of_memory(tmp_path, monkeypatch, caplog):
+    from sweep.execution.pool.actors import ActorPool
+
+    def start(pool, real=ActorPool._start):
+        real(pool)
+        if len(pool._workers) == 4:
+            (tmp_path / "asked").touch()
+
+    monkeypatch.setattr(ActorPool, "_start", start)
+    run_study(Long.of(load(tmp_path, RING, "runs = 60"), folder=tmp_path), tmp_path / "out", Engine())
+    assert stored(tmp_path / "out")["status"].to_list() == ["complete"] * 60
+    assert "ran out of memory" in caplog.text
 
 
 def pretend_to_compile(folder, *_):

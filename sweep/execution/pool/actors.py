@@ -132,6 +132,8 @@ class ActorPool(Pool):
                 self._hand_out(source)
                 yield from events
                 self._hand_out(source)
+        except RayError as error:
+            raise MachineError(f"Ray has failed ({_cause_and_kind(error, None)[0]}).") from error
         finally:
             for worker in [worker for worker in self._workers if worker.tasks()]:
                 self._dismiss(worker)
