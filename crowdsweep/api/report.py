@@ -4,22 +4,23 @@ import os
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
-from calibration.result import CalibrationResult, is_calibration, read_calibration
-from crowdsweep.api.summary import TABLES, table_of
 from crowdsweep.arguments import checked
-from crowdsweep.reporting.calibration import calibration_report
-from crowdsweep.reporting.page import render
-from crowdsweep.reporting.study import study_report
-from crowdsweep.reporting.workbook import workbook
+from crowdsweep.reporting.background import background
+from crowdsweep.reporting.garbage import few_collections
+from crowdsweep.reporting.selection import select
 from sim.errors import InputError
 from sweep.analysis.folder import ResultsFolder
 from sweep.files import require_utf8, whole_file
 from sweep.progress import show_progress
+from sweep.store.manifest import MANIFEST_NAME
 from sweep.study.load import with_models
+
+if TYPE_CHECKING:
+    from calibration.result import CalibrationResult
 
 
 @checked
@@ -45,7 +46,7 @@ def report(
     """
     given, folder = folder, Path(folder)
     require_utf8(folder.absolute())
-    source = read_calibration(folder) if is_calibration(folder) else ResultsFolder(given, limit)
+    source = _opened(given, limit)
     path = folder / "report.html" if out is None else Path(out)
     if path.suffix.lower() not in (".html", ".htm", ".xlsx") or path.is_dir():
         raise InputError(f"--out {path}: the report is one file. Give a name that ends in .html or .xlsx.")
@@ -65,21 +66,45 @@ def report(
             f"{folder}: no run has finished yet, so there is nothing to report. Try again later."
         )
     is_workbook = path.suffix.lower() == ".xlsx"
-    with show_progress("steps") as show:
+    with show_progress("steps") as show, background() as pool, few_collections():
+        # Matplotlib is imported only once the other processes have their runs.
         if isinstance(source, ResultsFolder):
-            made = study_report(source, case, replays=replays, is_page=not is_workbook, show=show)
+            others = pool if replays else None
+            selection = select(source, case, others)
+            from crowdsweep.reporting.study import study_report
+
+            made = study_report(source, selection, others, is_page=not is_workbook, show=show)
         else:
+            from crowdsweep.reporting.calibration import calibration_report
+
             made = calibration_report(source)
+        from crowdsweep.reporting.page import render
+        from crowdsweep.reporting.workbook import workbook
+
         content = workbook(made, _frames(source)) if is_workbook else render(made).encode()
     with whole_file(path) as file:
         file.write_bytes(content)
     return path
 
 
-def _frames(source: ResultsFolder | CalibrationResult) -> dict[str, pl.DataFrame]:
+def _opened(
+    folder: os.PathLike[str] | str, limit: float | Mapping[str, Any] | None
+) -> "ResultsFolder | CalibrationResult":
+    # The modules of calibration are slow to import.
+    if not Path(folder, MANIFEST_NAME).exists():
+        from calibration.result import is_calibration, read_calibration
+
+        if is_calibration(Path(folder)):
+            return read_calibration(Path(folder))
+    return ResultsFolder(folder, limit)
+
+
+def _frames(source: "ResultsFolder | CalibrationResult") -> dict[str, pl.DataFrame]:
     """The tables of `summary` that apply, or those of a calibration."""
     if not isinstance(source, ResultsFolder):
         return {name: getattr(source, name) for name in ("parameters", "targets", "errors", "trials")}
+    from crowdsweep.api.summary import TABLES, table_of
+
     frames = {}
     for name in TABLES:
         with suppress(InputError):

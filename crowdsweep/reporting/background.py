@@ -7,14 +7,16 @@ import os
 import pickle
 import subprocess
 import sys
-from collections.abc import Hashable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, as_completed
 from contextlib import contextmanager, suppress
-from threading import Lock, get_ident
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from threading import Event, Lock, get_ident
 
 from sim.outcome import Outcome
-from sim.run import simulate
 from sim.scenario.scenario import Scenario
+from sweep.execution.cores import usable_cores
 
 _MOST_PROCESSES = 4
 
@@ -22,18 +24,30 @@ _MOST_PROCESSES = 4
 class Background:
     """A run that gives no outcome here is for the caller to compute, who then meets the same error."""
 
-    def __init__(self, threads: ThreadPoolExecutor) -> None:
-        self._threads, self._lock, self._is_over = threads, Lock(), False
-        self._started: dict[Hashable, Future[Outcome | None]] = {}
+    def __init__(self) -> None:
+        self._cores = usable_cores()
+        self._threads = ThreadPoolExecutor(min(self._cores, _MOST_PROCESSES))
+        self._lock, self._is_over, self._has_kernels = Lock(), False, Event()
+        self._started: dict[str, Future[Outcome | None]] = {}
         self._processes: dict[int, subprocess.Popen[bytes]] = {}
 
-    def start(self, key: Hashable, scenario: Scenario, seed: int, run: int, frame_rate: float) -> None:
+    def start(self, key: str, scenario: Scenario, seed: int, run: int, frame_rate: float) -> None:
         # Another process has no plug-in's code.
-        if _cores() > 1 and type(scenario) is Scenario:
-            job = pickle.dumps((scenario, seed, run, frame_rate))
-            self._started[key] = self._threads.submit(self._compute, job)
+        if self._cores > 1 and type(scenario) is Scenario:
+            self._started[key] = self._threads.submit(self._compute, (scenario, seed, run, frame_rate))
 
-    def outcome(self, key: Hashable) -> Outcome | None:
+    def wait_for_kernels(self) -> None:
+        """After this, the caller does not compile what another process is compiling."""
+        if self._started:
+            self._has_kernels.wait()
+
+    def as_finished(self, keys: Sequence[str]) -> Iterator[str]:
+        """First those that are left to the caller."""
+        started = {future: key for key, future in self._started.items()}
+        yield from [key for key in keys if key not in self._started]
+        yield from (started.pop(future) for future in as_completed(started))
+
+    def outcome(self, key: str) -> Outcome | None:
         return self._started.pop(key).result() if key in self._started else None
 
     def end(self) -> None:
@@ -46,53 +60,44 @@ class Background:
             with suppress(OSError, ValueError):
                 process.communicate()
 
-    def _compute(self, job: bytes) -> Outcome | None:
-        with suppress(OSError, EOFError, pickle.UnpicklingError):
-            if (process := self._own_process()) and process.stdin and process.stdout:
-                process.stdin.write(job)
-                process.stdin.flush()
-                outcome: Outcome = pickle.load(process.stdout)
-                return outcome
-        return None
+    def _compute(self, job: tuple[Scenario, int, int, float]) -> Outcome | None:
+        try:
+            # A pipe would hold the other process up for seconds: each 64 kB waits for the interpreter's lock.
+            with suppress(OSError), TemporaryDirectory(prefix="crowdsweep-replay-") as folder:
+                file = Path(folder, "outcome")
+                if (process := self._own_process()) and process.stdin and process.stdout:
+                    process.stdin.write(pickle.dumps((*job, file)))
+                    process.stdin.flush()
+                    process.stdout.read(1)
+                    self._has_kernels.set()
+                    if process.stdout.read(1):
+                        outcome: Outcome = pickle.loads(file.read_bytes())
+                        return outcome
+            return None
+        finally:
+            self._has_kernels.set()
 
     def _own_process(self) -> subprocess.Popen[bytes] | None:
         """Each thread keeps one, so that kernels and routes are prepared once."""
         with self._lock:
             if not self._is_over and get_ident() not in self._processes:
                 # With -P and this process's own path, the other finds the same packages and no others.
+                path = os.pathsep.join(map(os.path.abspath, sys.path))
                 self._processes[get_ident()] = subprocess.Popen(
-                    [sys.executable, "-P", __file__],
+                    [sys.executable, "-P", Path(__file__).with_name("replay_worker.py")],
                     stdin=subprocess.PIPE,
                     stdout=subprocess.PIPE,
                     stderr=subprocess.DEVNULL,
-                    env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
+                    env=os.environ | {"PYTHONPATH": path, "OPENBLAS_NUM_THREADS": "1"},
                 )
             return self._processes.get(get_ident())
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @contextmanager
 def background() -> Iterator[Background]:
     """No process outlives it."""
-    threads = ThreadPoolExecutor(min(_cores(), _MOST_PROCESSES))
-    runs = Background(threads)
+    runs = Background()
     try:
         yield runs
     finally:
         runs.end()
-
-
-def _serve() -> None:
-    """Until its input ends, which it also does if the report's process is killed."""
-    answers = sys.stdout.buffer
-    while True:
-        scenario, seed, run, frame_rate = pickle.load(sys.stdin.buffer)
-        pickle.dump(simulate(scenario, seed, run, frame_rate=frame_rate), answers, pickle.HIGHEST_PROTOCOL)
-        answers.flush()
-
-
-if __name__ == "__main__":
-    _serve()

@@ -1,17 +1,16 @@
 """Computes a few stored runs of a case again, for what the stored rows cannot show."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
-import polars as pl
 
 from crowdsweep.playback.fire_maps import FireMaps, NotReproducedError, fire_maps, first_runs
 from crowdsweep.playback.recording import Recording, record
 from crowdsweep.playback.stored import Row, differences, frame_rate_for, stored_run
-from crowdsweep.reporting.background import Background
 from crowdsweep.reporting.places import place_name
+from crowdsweep.reporting.selection import POSITIONS, has_tracks, person_seconds
 from sim.outcome import Outcome
 from sim.routing.floor_fields import field_cache_of
 from sim.space.layout import Layout
@@ -19,12 +18,10 @@ from sweep.analysis.congestion import DENSITIES, CongestionMap, Peak
 from sweep.analysis.folder import ResultsFolder
 from sweep.analysis.passages import Integers, Passage, passages_of, people_by_level
 
-_POSITIONS = 600_000
 _MAP_RUNS, _FIRE_RUNS = 8, 100
 _MAP_FRAMES = 120
 # What all cases together may recompute beyond one run each. Counting work keeps a report reproducible.
 _MAP_PERSON_SECONDS, _FIRE_PERSON_SECONDS, _ANIMATED_PERSON_SECONDS = 300_000, 1_000_000, 60_000
-_OWN_PROCESS_PERSON_SECONDS = 150_000
 _LASTING = 10.0
 """The map shows the highest of `DENSITIES` that lasts this long anywhere, s."""
 _MOST_PEAKS = 4
@@ -75,32 +72,6 @@ class Replay:
         return place["margin"], place_name(maps.layout, int(level), place["x"], place["y"])
 
 
-def reference_run(folder: ResultsFolder, case: str) -> Row | None:
-    usable = folder.drawn_runs().filter(pl.col("status") != "failed", case=case).head(1)
-    return stored_run(folder, case, "p95") if folder.collect(usable.select("run")).height else None
-
-
-def start_replays(folder: ResultsFolder, rows: Mapping[str, Row | None], background: Background) -> list[str]:
-    """Of the reference runs that are worth another process, the longest first. Returns the cases."""
-    study = folder.study
-    wanted = {case: row for case, row in rows.items() if row and _has_tracks(folder, case, row)}
-    long = [case for case, row in wanted.items() if _work(row) > _OWN_PROCESS_PERSON_SECONDS]
-    long.sort(key=lambda case: -_work(wanted[case]))
-    for case in long:
-        run, rate = wanted[case]["run"], frame_rate_for(wanted[case], _POSITIONS)
-        background.start(case, study.scenario(case, run), study.seed, run, rate)
-    return long
-
-
-def _has_tracks(folder: ResultsFolder, case: str, row: Row) -> bool:
-    has_people = row.get("people") and folder.study.typical_scenario(case).groups
-    return bool(has_people) and folder.study.model_of(case).follows_individuals
-
-
-def _work(row: Row) -> float:
-    return float(max(row["people"] * row["end_time"], 1))
-
-
 def replay_case(
     folder: ResultsFolder,
     case: str,
@@ -111,7 +82,7 @@ def replay_case(
     is_animated: bool,
 ) -> Replay:
     """`outcome` is that of the reference run, if it is at hand. `among` cases share the allowance of work."""
-    if not (row and _has_tracks(folder, case, row)):
+    if not (row and has_tracks(folder, case, row)):
         return Replay(case, row)
     kind = folder.study.model_of(case).kind
     if any(one.role == "model" and one.name == kind and not one.has_code for one in folder.study.plugins):
@@ -119,7 +90,7 @@ def replay_case(
             case, row, f"No run is shown: the {kind} model is a plug-in, and --plugin was not given."
         )
     try:
-        recording = _recorded(folder, case, row, _POSITIONS, outcome)
+        recording = _recorded(folder, case, row, POSITIONS, outcome)
         return _replayed(folder, Replay(case, row), row, recording, among, is_animated)
     except NotReproducedError:
         made_by = f"crowdsweep {folder.manifest.versions['crowdsweep']}"
@@ -131,13 +102,13 @@ def replay_case(
 def _replayed(
     folder: ResultsFolder, replay: Replay, row: Row, recording: Recording, among: int, is_animated: bool
 ) -> Replay:
-    case, work = replay.case, _work(row)
+    case, work = replay.case, person_seconds(row)
     if is_animated:
         replay.animated = [("reference", row, recording)]
         for which in ("median", "worst") if work <= _ANIMATED_PERSON_SECONDS else ():
             other = stored_run(folder, case, which)
             if other["people"] and all(other["run"] != shown["run"] for _, shown, _ in replay.animated):
-                replay.animated.append((which, other, _recorded(folder, case, other, _POSITIONS)))
+                replay.animated.append((which, other, _recorded(folder, case, other, POSITIONS)))
     if (layout := recording.layout) is None:
         return replay
     replay.layout, replay.frame_rate = layout, recording.trajectory.frame_rate

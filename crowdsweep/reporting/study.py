@@ -6,7 +6,7 @@ import polars as pl
 
 from crowdsweep.display.summary import preset_note
 from crowdsweep.reporting.assumptions import assumption_blocks
-from crowdsweep.reporting.background import background
+from crowdsweep.reporting.background import Background
 from crowdsweep.reporting.case_sections import animation_blocks, case_blocks, flow_series, passage_blocks
 from crowdsweep.reporting.evidence import evidence_blocks
 from crowdsweep.reporting.finding import finding_blocks, warnings_of
@@ -15,64 +15,58 @@ from crowdsweep.reporting.inputs import key_blocks, record_blocks
 from crowdsweep.reporting.occupants import CaseValues
 from crowdsweep.reporting.page import Block, Picture, Report, Section
 from crowdsweep.reporting.plans import has_plan, plan_blocks
-from crowdsweep.reporting.replays import Replay, reference_run, replay_case, start_replays
+from crowdsweep.reporting.replays import Replay, replay_case
 from crowdsweep.reporting.results import further_blocks, result_blocks
+from crowdsweep.reporting.selection import Selection
 from crowdsweep.reporting.words import plural
 from sweep.analysis.folder import ResultsFolder
-from sweep.analysis.search import SEVERITY
-from sweep.analysis.summary import summarise
-from sweep.analysis.verdicts import verdicts
 from sweep.progress import Show
 
-_MOST_SECTIONS = 6
 _MOST_CASES_OF_KEYS = 200
 
 
 def study_report(
-    folder: ResultsFolder, case: str | None, *, replays: bool, is_page: bool, show: Show
+    folder: ResultsFolder, selection: Selection, others: Background | None, *, is_page: bool, show: Show
 ) -> Report:
-    """The worst cases get a section each, and so does `case`, which is the one drawn and animated."""
-    main = summarise(folder, [folder.main_metric])
-    ranked = _worst_first(folder, main)
-    chosen = None if case is None else folder.choose_case(case, "--case")
-    wanted = list(dict.fromkeys([*filter(None, [chosen]), *ranked]))[:_MOST_SECTIONS]
-    cases = [one for one in folder.cases if one in wanted]
-    rows = {one: reference_run(folder, one) for one in cases}
+    """Without the `others`, no run is computed again."""
+    main, rows, cases = selection.main, selection.rows, list(selection.rows)
     values = {one: CaseValues(folder.study, one) for one in (*folder.cases[:_MOST_CASES_OF_KEYS], *cases)}
-    drawn = chosen or next((one for one in cases if has_plan(folder, one)), cases[0])
+    drawn = selection.asked or next((one for one in cases if has_plan(folder, one)), cases[0])
     steps = count()
 
     def step(title: str) -> None:
-        show(title, next(steps), 2 * len(cases) + 4)
+        show(title, next(steps), 2 * len(cases) + 5)
 
     def drawn_ahead(blocks: list[Block]) -> list[Block]:
         return [block.drawn() if is_page and isinstance(block, Picture) else block for block in blocks]
 
-    with background() as others:
-        started = start_replays(folder, rows if replays else {}, others)
-        order = dict.fromkeys([*started, *cases])
-        step("Assumptions")
-        assumptions = assumption_blocks(folder, [values[one] for one in cases])
-        keys = key_blocks(folder, list(values.values()))
-        step("Hand calculation")
-        checks = [own for one, row in rows.items() if (own := check_case(folder, one, row))]
-        step("Plans")
-        plans = drawn_ahead(plan_blocks(folder, cases, drawn, rows[drawn]))
-        step("Results")
-        results, further = drawn_ahead(result_blocks(folder, main)), drawn_ahead(further_blocks(folder, main))
-        replayed, details, animated = {}, {}, []
-        for one in order:
-            step("Computing runs again")
-            outcome, is_animated = others.outcome(one), is_page and one == wanted[0]
-            replayed[one] = (
-                replay_case(folder, one, rows[one], outcome, among=len(cases), is_animated=is_animated)
-                if replays
-                else Replay(one, rows[one])
+    step("Results")
+    results, further = drawn_ahead(result_blocks(folder, main)), drawn_ahead(further_blocks(folder, main))
+    step("Compiling, if this machine has not yet")
+    if others:
+        others.wait_for_kernels()
+    step("Assumptions")
+    assumptions = assumption_blocks(folder, [values[one] for one in cases])
+    keys = key_blocks(folder, list(values.values()))
+    step("Hand calculation")
+    checks = [own for one, row in rows.items() if (own := check_case(folder, one, row))]
+    step("Plans")
+    plans = drawn_ahead(plan_blocks(folder, cases, drawn, rows[drawn]))
+    replayed, details, animated = {}, {}, []
+    for one in others.as_finished(cases) if others else cases:
+        step("Computing runs again")
+        is_animated = is_page and one == selection.animated
+        replayed[one] = (
+            replay_case(
+                folder, one, rows[one], others.outcome(one), among=len(cases), is_animated=is_animated
             )
-            step("Flows and maps")
-            title = f"Case {one}" if len(folder.study.cases) > 1 else "The evacuation in detail"
-            details[one] = Section(title, drawn_ahead(case_blocks(folder, replayed[one])))
-            animated += animation_blocks(folder, replayed[one])
+            if others
+            else Replay(one, rows[one])
+        )
+        step("Flows and maps")
+        title = f"Case {one}" if len(folder.study.cases) > 1 else "The evacuation in detail"
+        details[one] = Section(title, drawn_ahead(case_blocks(folder, replayed[one])))
+        animated += animation_blocks(folder, replayed[one])
     found = [replayed[one] for one in cases]
     sections = [
         Section("Finding", finding_blocks(folder, main, found, checks)),
@@ -105,15 +99,3 @@ def study_report(
         warnings_of(folder),
         {"flows": pl.concat(flows)} if flows else {},
     )
-
-
-def _worst_first(folder: ResultsFolder, main: pl.DataFrame) -> list[str]:
-    """By verdict, and then by the main metric. A case whose runs did not finish is slower than any other."""
-    slowness = -pl.col("p05") if folder.lower_is_worse else pl.col("p95")
-    ranked = main.sort(slowness, "censored", descending=True, nulls_last=False, maintain_order=True)["case"]
-    severity = dict.fromkeys([*ranked, *folder.cases], 0)
-    for case, verdict in (
-        verdicts(folder).select("case", "verdict").rows() if folder.questions.all_limits else ()
-    ):
-        severity[case] = max(severity[case], SEVERITY[verdict])
-    return sorted(severity, key=lambda case: -severity[case])

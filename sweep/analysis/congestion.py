@@ -81,9 +81,11 @@ class CongestionMap:
 
     def _add_frame(self, cells: NDArray[np.int64], duration: float) -> None:
         seen = np.add.outer(cells, self._disc)[self._sees[cells]]
-        density = np.bincount(seen, minlength=self._walkable.size) / self._floor
+        people = np.bincount(seen)
+        crowded = np.flatnonzero(people > min(DENSITIES) * _LEAST_FLOOR)
+        density = people[crowded] / self._floor[crowded]
         for seconds, threshold in zip(self._seconds, DENSITIES, strict=True):
-            seconds[density > threshold] += duration
+            seconds[crowded[density > threshold]] += duration
 
     def seconds_above(self, density: float) -> Floats:
         """For one of `DENSITIES`, the mean time that each cell spent above it, by row from the south."""

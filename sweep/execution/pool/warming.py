@@ -1,8 +1,10 @@
 """Compiles kernels once on a node, however many workers start there at the same moment."""
 
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
+from typing import TYPE_CHECKING
 
 from filelock import FileLock, Timeout
 
@@ -11,9 +13,11 @@ from sim.compiled.parallel import offer
 from sweep.execution.cores import compiling_on_all_cores
 from sweep.files import has_locks
 from sweep.provenance import code_digest
-from sweep.study.study import Study
 
-Sample = tuple[Study, str]
+if TYPE_CHECKING:
+    from sweep.study.study import Study
+
+Sample = tuple["Study", str]
 
 # If the process that holds the lock is stopped or stuck, the others compile for themselves after this.
 _PATIENCE = 600.0
@@ -32,7 +36,7 @@ def warm_up(cases: list[Sample], workers: int | None = None) -> bool:
     with compiling_on_all_cores(workers):
         while by_kind:
             kind = next(iter(by_kind))
-            _take_turns(kind, by_kind.pop(kind))
+            take_turns(kind, partial(_load, by_kind.pop(kind)))
             # What models share is there now. This process goes on with the next, and helpers take the others.
             for later, ((study, case), *_) in reversed(list(by_kind.items())[1:]):
                 if not study.plugins:
@@ -40,7 +44,8 @@ def warm_up(cases: list[Sample], workers: int | None = None) -> bool:
     return time.process_time() - start > _LOADING_SECONDS
 
 
-def _take_turns(kind: str, cases: list[Sample]) -> None:
+def take_turns(kind: str, load: Callable[[], None]) -> None:
+    """Call `load`, once no other process is compiling this kind of model."""
     from sim.compiled.cache import cache_folder
 
     # Another study on this node, with another model or release, is no reason to wait.
@@ -49,10 +54,10 @@ def _take_turns(kind: str, cases: list[Sample]) -> None:
     with suppress(OSError):
         if has_locks(cache_folder()):
             with suppress(Timeout), lock.acquire(timeout=0):
-                return _load(cases)
+                return load()
             with lock.acquire(timeout=_PATIENCE):
                 pass
-    return _load(cases)
+    return load()
 
 
 def _load(cases: list[Sample]) -> None:

@@ -59,7 +59,7 @@ def test_a_steady_flow_is_measured_as_it_is():
 
 @pytest.mark.slow
 def test_another_process_gives_the_same_run_or_none(study, monkeypatch):
-    monkeypatch.setattr("crowdsweep.reporting.background._cores", lambda: 2)
+    monkeypatch.setattr("crowdsweep.reporting.background.usable_cores", lambda: 2)
     scenario = study.scenario("base")
     with background() as others:
         others.start("good", scenario, study.seed, 3, 1.0)
