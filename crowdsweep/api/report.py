@@ -16,7 +16,7 @@ from sim.errors import InputError
 from sweep.analysis.folder import ResultsFolder
 from sweep.files import require_utf8, whole_file
 from sweep.progress import show_progress
-from sweep.store.manifest import MANIFEST_NAME
+from sweep.store.manifest import CALIBRATION_NAME
 from sweep.study.load import with_models
 
 if TYPE_CHECKING:
@@ -90,12 +90,11 @@ def report(
 def _opened(
     folder: os.PathLike[str] | str, limit: float | Mapping[str, Any] | None
 ) -> "ResultsFolder | CalibrationResult":
-    # The modules of calibration are slow to import.
-    if not Path(folder, MANIFEST_NAME).exists():
-        from calibration.result import is_calibration, read_calibration
+    if Path(folder, CALIBRATION_NAME).exists():
+        # The modules of calibration are slow to import.
+        from calibration.result import read_calibration
 
-        if is_calibration(Path(folder)):
-            return read_calibration(Path(folder))
+        return read_calibration(Path(folder))
     return ResultsFolder(folder, limit)
 
 

@@ -6,7 +6,6 @@ from typing import Annotated
 from typer import Option
 
 from crowdsweep.cli.options import FolderArgument, Limit, Plugins, parse_limit
-from crowdsweep.reporting.garbage import few_collections
 
 
 def command(
@@ -28,7 +27,6 @@ def command(
     plugins: Plugins = None,
 ) -> None:
     """Write the report of a study or a calibration, as one HTML page or a workbook, and print its path."""
-    with few_collections():
-        from crowdsweep.api.report import report
+    from crowdsweep.api.report import report
 
     print(report(folder, out=out, case=case, replays=replays, limit=parse_limit(limit), plugins=plugins))

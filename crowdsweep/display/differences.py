@@ -9,6 +9,7 @@ from sim.metric import Metric
 from sweep.analysis.comparison import bad_tail
 from sweep.analysis.folder import ResultsFolder
 from sweep.analysis.indices import ROWS_FOR_AN_INTERVAL
+from sweep.analysis.remedies import Advised
 from sweep.analysis.sensitivity import ALL_CASES, CHANCE, UNKNOWNS, why_unranked
 
 
@@ -45,7 +46,10 @@ def comparison_sheet(frame: pl.DataFrame, metrics: Mapping[str, Metric]) -> Shee
 def unranked_notes(folder: ResultsFolder, metric: str) -> list[str]:
     """Explains the rows of `sensitivity` that are empty."""
     causes = why_unranked(folder, metric)
-    return [f"No input can be ranked in {some_of(cases)}: {cause}" for cause, cases in causes.items()]
+    return [
+        Advised(f"No input can be ranked in {some_of(cases)}: {cause.fact}", cause.remedy)
+        for cause, cases in causes.items()
+    ]
 
 
 def sensitivity_sheets(folder: ResultsFolder, frame: pl.DataFrame) -> list[Sheet]:
@@ -87,5 +91,5 @@ def _notes(folder: ResultsFolder, frame: pl.DataFrame) -> list[str]:
     if frame["censored"].sum():
         notes.append("Unfinished runs rank as the worst, and leave the variance and its shares unknown.")
     elif folder.study.draws and not (folder.is_saltelli or folder.study.samples):
-        notes.append('For Sobol indices, run the study with design.kind = "saltelli".')
+        notes.append(Advised("", 'For Sobol indices, run the study with design.kind = "saltelli".'))
     return notes

@@ -18,7 +18,7 @@ from rich.text import Text
 UNKNOWN = "?"
 VERDICT_STYLES = {"verdict": {"pass": "bold green", "fail": "bold red", "undecided": "bold yellow"}}
 _UNBOUNDED_WIDTH = 10_000
-_LONG_NAME = 40
+_SHORT_NAME, _LONG_NAME = 14, 40
 _MOST_FOLDED_ROWS = 200
 
 
@@ -34,21 +34,23 @@ class Sheet:
     styles: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     """For some columns, by heading, the words that stand out."""
 
-    def html(self, most_rows: int | None = None) -> str:
-        """The sheet as HTML, with every name escaped."""
+    def html(self, most_rows: int | None = None, *, stacks: bool = False) -> str:
+        """With every name escaped. If it `stacks`, cells carry their headings, for a narrow screen."""
         notes = list(self.notes)
         if most_rows and len(self.rows) > most_rows:
             notes.append(f"The first {most_rows:,} of {len(self.rows):,} rows are shown.")
         table = ""
         if self.rows:
-            body = "".join(self._html_row("td", row) for row in self.rows[:most_rows])
+            body = "".join(self._html_row("td", row, stacks) for row in self.rows[:most_rows])
             table = (
                 f"<table><thead>{self._html_row('th', self.headings)}</thead><tbody>{body}</tbody></table>"
             )
         paragraphs = "".join(f"<p>{escape(note)}</p>" for note in notes)
-        return f'<div class="sheet"><h3>{escape(self.title)}</h3>{table}{paragraphs}</div>'
+        return (
+            f'<div class="sheet{" stacks" * stacks}"><h3>{escape(self.title)}</h3>{table}{paragraphs}</div>'
+        )
 
-    def _html_row(self, tag: str, cells: Sequence[str]) -> str:
+    def _html_row(self, tag: str, cells: Sequence[str], stacks: bool = False) -> str:
         parts = []
         for index, (heading, cell) in enumerate(zip(self.headings, cells, strict=True)):
             kind = "name" if index < self.labels else "number"
@@ -59,7 +61,10 @@ class Sheet:
             text = escape(cell).replace(",", ",<wbr>") if kind == "name" else escape(cell)
             if kind == "name" and len(cell) > _LONG_NAME:
                 kind = "name long"
-            parts.append(f'<{tag} class="{kind}" style="text-align:{side}">{text}</{tag}>')
+            elif kind == "name" and len(cell) <= _SHORT_NAME:
+                kind = "name short"
+            named = f' data-heading="{escape(heading)}"' * (stacks and bool(cell))
+            parts.append(f'<{tag} class="{kind}" style="text-align:{side}"{named}>{text}</{tag}>')
         return f"<tr>{''.join(parts)}</tr>"
 
     def _rich_table(self) -> Table:

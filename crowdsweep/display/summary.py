@@ -28,7 +28,7 @@ from sim.metric import Metric
 from sweep.analysis import reference
 from sweep.analysis.folder import ResultsFolder
 from sweep.analysis.people import BREAKDOWN_METRICS
-from sweep.analysis.remedies import more_runs, unfinished_remedy
+from sweep.analysis.remedies import Advised, more_runs, unfinished_remedy
 from sweep.analysis.risk import risk
 from sweep.analysis.samples import runs_needed
 from sweep.analysis.stopping import unsettled_cases
@@ -99,24 +99,29 @@ def _left_out_notes(folder: ResultsFolder) -> list[str]:
 
 def gap_notes(folder: ResultsFolder) -> list[str]:
     """Says how the folder falls short of the whole study."""
-    notes, again = [], "Run the study again with the same command to recompute them."
+    notes, again = list[str](), "Run the study again with the same command to recompute them."
     if lost := folder.lost_runs:
         notes.append(
-            f"{sum(lost.values()):,} runs are missing from the folder, of {some_of(list(lost))}. {again}"
+            Advised(
+                f"{sum(lost.values()):,} runs are missing from the folder, of {some_of(list(lost))}.", again
+            )
         )
     if folder.lacks_some_people:
-        notes.append(f"Parts of people/ are missing, so nothing is shown of single people. {again}")
+        notes.append(Advised("Parts of people/ are missing, so nothing is shown of single people.", again))
     if folder.stray_files:
         notes.append(f"Ignored, as they are no parts of this study: {some_of(folder.stray_files)} in runs/.")
     if not folder.manifest.finished:
         notes.append("The study is still running, or was interrupted: these are its runs so far.")
     elif gaps := [gap for case, own in folder.gaps.items() for gap in own if case not in lost]:
         runs = max(folder.study.runs, *(gap.stop for gap in gaps))
+        lacking = sum(gap.stop - gap.start for gap in gaps)
         ranges = [f"{start}-{stop - 1} of {case}" for case, start, stop in gaps]
         notes.append(
-            f"This is only a part of the study. It lacks {sum(gap.stop - gap.start for gap in gaps):,} runs: "
-            f"{some_of(ranges, 3)}. Merge it with the folders that have them, or compute them: "
-            f"run the study with --runs {runs} --out {shlex.quote(str(folder.path))}"
+            Advised(
+                f"This is only a part of the study. It lacks {lacking:,} runs: {some_of(ranges, 3)}.",
+                "Merge it with the folders that have them, or compute them: "
+                f"run the study with --runs {runs} --out {shlex.quote(str(folder.path))}",
+            )
         )
     return notes
 
@@ -134,14 +139,27 @@ def _absent_note(folder: ResultsFolder) -> list[str]:
     return [f"Cases without runs: {some_of(absent)}."] if absent else []
 
 
-def warnings_about(folder: ResultsFolder) -> list[str]:
-    """What must not be overlooked, whatever the output format."""
-    notes = [*gap_notes(folder), *_absent_note(folder), unfinished_note(folder), *alarm_notes(folder)]
-    notes += [*_left_out_notes(folder), *_default_notes(folder)]
-    checked = folder.study_warnings
+def shortfall_notes(folder: ResultsFolder) -> list[str]:
+    """The runs and the cases that the folder lacks."""
+    return [*gap_notes(folder), *_absent_note(folder)]
+
+
+def run_warnings(folder: ResultsFolder) -> list[str]:
+    """What happened in the runs."""
+    return [*filter(None, [unfinished_note(folder)]), *alarm_notes(folder), *_left_out_notes(folder)]
+
+
+def check_warnings(folder: ResultsFolder) -> list[str]:
+    """What the checks of the study told its author."""
+    notes, checked = _default_notes(folder), folder.study_warnings
     if (more := len(checked) - _MOST_WARNINGS) > 0:
         notes.append(f"manifest.json holds {more:,} more warnings about the study than follow here.")
-    return [note for note in (*notes, *checked[:_MOST_WARNINGS]) if note]
+    return [*notes, *checked[:_MOST_WARNINGS]]
+
+
+def warnings_about(folder: ResultsFolder) -> list[str]:
+    """What must not be overlooked, whatever the output format."""
+    return [*shortfall_notes(folder), *run_warnings(folder), *check_warnings(folder)]
 
 
 def study_notes(folder: ResultsFolder) -> list[str]:
@@ -160,7 +178,7 @@ def study_notes(folder: ResultsFolder) -> list[str]:
         notes.append("Intervals are widened to allow for the repeated looks of [stop].")
         if folder.manifest.finished and (cases := unsettled_cases(folder, stop)):
             remedy = unfinished_remedy(folder, cases) or more_runs(folder.study)
-            notes.append(f"Not yet as narrow as [stop] asks: {some_of(cases)}. {remedy}")
+            notes.append(Advised(f"Not yet as narrow as [stop] asks: {some_of(cases)}.", remedy))
     return notes
 
 

@@ -7,6 +7,7 @@ import polars as pl
 
 from crowdsweep.display.sheet import VERDICT_STYLES, Sheet, number, percent, with_interval, without_repeats
 from sweep.analysis.folder import ResultsFolder
+from sweep.analysis.remedies import Advised
 from sweep.analysis.unknowns import group_column, group_count, over_unknowns, runs_for_bands, unknown_values
 from sweep.study.design import PARAMETER_SET
 
@@ -90,7 +91,7 @@ def _notes(folder: ResultsFolder, answers: Sequence[Mapping[str, Any]]) -> list[
         least = f"at least {runs_for_bands(folder):,} runs"
         notes = [f"A band takes 4 runs with a value in each of the {count:,} {word}s: {least}."]
         if (stop := folder.questions.stop) and stop.min_runs < runs_for_bands(folder):
-            notes.append("[stop] does not wait for that. Raise stop.min_runs to as many.")
+            notes.append(Advised("[stop] does not wait for that.", "Raise stop.min_runs to as many."))
     elif any(row["value_high"] is None or row["value_low"] is None for row in answers):
         notes.append(f"? marks what unfinished runs, or fewer than {runs_for_bands(folder):,}, leave open.")
     elif any(row["n"] < _RUNS_FOR_A_SHARP_BAND * count for row in answers):

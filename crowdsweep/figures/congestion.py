@@ -55,7 +55,9 @@ def congestion_figure(
                 arrowprops={"arrowstyle": "-", "color": canvas.BLUE, "shrinkB": 0},
                 zorder=6,
             )
-    bar = figure.colorbar(ScalarMappable(scale, _COLOURS), ax=figure.axes, aspect=25, pad=0.02, shrink=0.9)
+    bar = figure.colorbar(
+        ScalarMappable(scale, _COLOURS), ax=figure.axes, aspect=25, pad=0.02, shrink=0.9, panchor=False
+    )
     bar.set_label(f"s above {density:g} people/m²", size=canvas.FONT)
     bar.ax.tick_params(labelsize=canvas.FONT)
     return figure

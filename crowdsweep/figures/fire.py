@@ -113,7 +113,8 @@ def maps_figure(maps: FireMaps, title: str, caption: str = "", *, floors: Sequen
     west, south, east, north = np.array([level.area.bounds for level in layout.levels]).T
     shape = float((north.max() - south.min()) / (east.max() - west.min()))
     is_stacked = len(floors) == 1 and shape < 0.5
-    width = 8.0 if is_stacked else _WIDTH
+    # Without a title it is a part of a page, whose width it keeps.
+    width = _WIDTH if title and not is_stacked else canvas.WIDTH
     each = min(max(shape, 0.1), 2) * (width - 2 if is_stacked else width / 3 - 0.7) + 0.7
     lines = textwrap.wrap(caption, round(width * 16))
     height = each * (3 if is_stacked else len(floors)) + (0.8 if is_stacked else 1.7 if title else 1.0)

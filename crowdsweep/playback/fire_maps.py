@@ -116,8 +116,8 @@ def _method(folder: ResultsFolder, case: str, rows: Sequence[Row], percentile: f
     which = f"the worst but {worse:,}" if worse else "the worst"
     notes = [f"Each place shows {which} of the first {count:,} runs." if count > 1 else "From one run."]
     notes.append(
-        "The least margin here is not safety_margin: a place counts whoever comes within 0.3 m, and runs are "
-        "late in different places."
+        "The least margin here is not a run's safety_margin: a place counts whoever comes within 0.3 m, and "
+        "runs are late in different places."
     )
     if unfinished := sum(row["status"] in ("stalled", "time_limit") for row in rows):
         notes.append(f"{unfinished:,} are unfinished, and say nothing of the way that their people had left.")

@@ -8,11 +8,13 @@ from crowdsweep.reporting.keys import Entry, entry_at, variation_of
 from crowdsweep.reporting.merging import Cells, merged_sheet
 from crowdsweep.reporting.occupants import CaseValues, occupant_sheets
 from crowdsweep.reporting.page import Block, heading, paragraph, table
+from crowdsweep.reporting.tenability import FireLimits, limits_sheet
 from crowdsweep.reporting.words import (
     capitalised,
     case_list,
     figure,
     key_words,
+    name_list,
     path_words,
     share_text,
     uncapitalised,
@@ -44,9 +46,22 @@ _ROUTES = {
     "waypoints": "People follow the shortest path over a grid, whatever the queues on it.",
     "quickest": "People take the quickest way through the crowd, seen or not, which is optimistic.",
 }
+_SPEED_LAWS = {
+    "frantzich-nilsson": (
+        "In smoke of extinction coefficient K (1/m), people keep 1 − 0.057 K / 0.706 of their speed, and at "
+        "least a tenth (Frantzich and Nilsson): 92 % at K = 1 and 76 % at K = 3."
+    ),
+    "fridolf": (
+        "In smoke of extinction coefficient K (1/m) above 2/3, people lose 0.34 (3 − 2/K) m/s of their "
+        "unimpeded speed, down to 0.2 m/s (Fridolf et al.): 0.34 m/s at K = 1 and 0.79 m/s at K = 3."
+    ),
+    "none": "Smoke slows nobody.",
+}
 
 
-def assumption_blocks(folder: ResultsFolder, cases: Sequence[CaseValues]) -> list[Block]:
+def assumption_blocks(
+    folder: ResultsFolder, cases: Sequence[CaseValues], fires: Sequence[FireLimits]
+) -> list[Block]:
     """The tables describe `cases`; what each of the study's cases changes is listed for all."""
     # A model's constants are for the appendix, but its named tables describe the building.
     kinds = {
@@ -64,10 +79,12 @@ def assumption_blocks(folder: ResultsFolder, cases: Sequence[CaseValues]) -> lis
                 _events(cases),
                 *_fires(cases),
                 *(any_table(cases, kind) for kind in kinds if kind not in building),
+                limits_sheet(fires, [one.case for one in cases]),
             ]
         ),
     }
-    parts["What happens"] += [paragraph(note) for note in folder.fire_notes] + _by_case(cases, _absences)
+    parts["What happens"] += [*_by_case(cases, _in_smoke), *map(paragraph, folder.fire_notes)]
+    parts["What happens"] += _by_case(cases, _absences)
     blocks = _tables([_changes(folder), _draws(folder)])
     if len(cases) < len(folder.cases):
         blocks.append(paragraph(f"The tables below are for {'; '.join(one.case for one in cases)}."))
@@ -86,11 +103,15 @@ def _by_case(cases: Sequence[CaseValues], sentences: Callable[[CaseValues], Iter
         for sentence in sentences(one):
             users.setdefault(sentence, []).append(one.case)
     everyone = [one.case for one in cases]
-    parts = [
-        text if own == everyone else f"In {case_list(own, everyone)}: {uncapitalised(text)}"
-        for text, own in users.items()
+    by_cases: dict[str, list[str]] = {"all": []}
+    for text, own in users.items():
+        by_cases.setdefault("all" if own == everyone else f"In {case_list(own, everyone)}", []).append(text)
+    # A paragraph for each set of cases, so that it is clear how far a condition reaches.
+    return [
+        paragraph(" ".join(texts) if which == "all" else f"{which}: {uncapitalised(' '.join(texts))}")
+        for which, texts in by_cases.items()
+        if texts
     ]
-    return [paragraph(" ".join(parts))] if parts else []
 
 
 def _clock(values: CaseValues) -> Iterator[str]:
@@ -134,6 +155,24 @@ def _behaviour(values: CaseValues) -> Iterator[str]:
         yield f"A run counts as unfinished if people are still inside at {limit}{stall}."
 
 
+def _in_smoke(values: CaseValues) -> Iterator[str]:
+    scenario = values.scenario
+    if not (fires := scenario.possible_fires):
+        return
+    if typed := [name for name, fire in fires.items() if fire.file is None]:
+        yield (
+            f"The conditions of fire{'s' * (len(typed) > 1)} {name_list(typed)} are values written "
+            "in the study, and not read from the output of a fire model."
+        )
+    yield _SPEED_LAWS[scenario.smoke.speed_law]
+    if scenario.smoke.speed_law != "none":
+        yield "Speeds in a crowd and on stairs fall by the same share."
+    yield (
+        "A fractional effective dose (FED) adds up what somebody has breathed, or the heat that they have "
+        "borne, as a share of the dose that incapacitates. FDS is the Fire Dynamics Simulator."
+    )
+
+
 def _absences(values: CaseValues) -> Iterator[str]:
     scenario = values.scenario
     if values.layout and not (scenario.possible_fires or scenario.hazards):
@@ -159,7 +198,7 @@ def _change(path: str, value: Any, folder: ResultsFolder) -> str:
     keys = path.split(".")
     owner = f"{keys[0].removesuffix('s')} {keys[1]}" if len(keys) > 1 else path
     if len(keys) == 3 and keys[2] == "open" and isinstance(value, bool):
-        return f"{owner} is {'open' if value else 'closed'}"
+        return f"{keys[0].removesuffix('s')} “{keys[1]}” is {'open' if value else 'closed'}"
     if is_table(path):
         return f"there is {owner}" if len(keys) == 2 and keys[0].endswith("s") else ""
     entry = entry_at(path, value, folder.study.scenario_type)

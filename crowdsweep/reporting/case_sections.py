@@ -15,7 +15,7 @@ from crowdsweep.playback.player import player_html
 from crowdsweep.playback.stored import Row
 from crowdsweep.reporting.page import Block, Picture, heading, paragraph, table
 from crowdsweep.reporting.replays import Congestion, Replay
-from crowdsweep.reporting.words import figure, key_words, with_unit
+from crowdsweep.reporting.words import figure, in_words, key_words, with_unit
 from sim.routing.floor_fields import field_cache_of
 from sweep.analysis.congestion import DENSITIES
 from sweep.analysis.folder import ResultsFolder
@@ -23,7 +23,7 @@ from sweep.analysis.passages import QUEUEING, Passage, flow_window
 from sweep.analysis.summary import summarise
 
 _PLAYER_BYTES = 2_000_000
-_MOST_PLACES, _MOST_PASSAGES, _MOST_MAPS = 10, 36, 3
+_MOST_PLACES, _MOST_PASSAGES, _MOST_MAPS = 10, 36, 2
 _QUEUEING = {
     "mean_queueing_time": "people queue for {} on average",
     "max_queueing_time": "the longest that one person queues is {}",
@@ -55,7 +55,7 @@ def case_blocks(folder: ResultsFolder, replay: Replay) -> list[Block]:
         caption = f"People remaining{where} in {run}, the case's reference run: {ending(folder, replay.row)}."
         blocks.append(Picture(remaining_figure(replay.layout, replay.by_level, replay.frame_rate), caption))
         blocks += _flows(replay, run)
-    return blocks + _congestion(replay.congestion) + _margins(replay)
+    return blocks + _congestion(replay.congestion) + _margins(folder, replay)
 
 
 def ending(folder: ResultsFolder, row: Row) -> str:
@@ -221,21 +221,24 @@ def _congestion(congestion: Congestion | None) -> list[Block]:
         return [paragraph(f"{congestion_sentence(congestion)} {method}")]
     layout = congestion.layout
     floors = list(dict.fromkeys(layout.floor_above[peak.level] for peak in congestion.peaks))[:_MOST_MAPS]
-    peaks = [peak for peak in congestion.peaks if layout.floor_above[peak.level] in floors]
-    drawing = congestion_figure(layout, sorted(floors), congestion.maps, congestion.density, peaks)
+    drawing = congestion_figure(layout, sorted(floors), congestion.maps, congestion.density, congestion.peaks)
     rows = [
         [str(index), congestion.name(peak), *(f"{time:.0f}" for time in peak.seconds)]
-        for index, peak in enumerate(peaks, 1)
+        for index, peak in enumerate(congestion.peaks, 1)
     ]
     headings = ("no.", "place", *(f"s above {density:g} people/m²" for density in DENSITIES))
     which = " Only the floors with the worst places are shown." * (len(floors) < len(layout.floors))
     return [
-        Picture(drawing, f"Congestion.{which} {method}"),
+        Picture(
+            drawing,
+            f"Congestion: for how long each place is above {congestion.density:g} people/m². The numbers "
+            f"are those of the next table, and the symbols those of the plans.{which} {method}",
+        ),
         table(Sheet("The worst places", headings, rows, labels=2)),
     ]
 
 
-def _margins(replay: Replay) -> list[Block]:
+def _margins(folder: ResultsFolder, replay: Replay) -> list[Block]:
     if (maps := replay.fire_maps) is None:
         return []
     cache, layout = field_cache_of(maps.layout), maps.layout
@@ -245,12 +248,17 @@ def _margins(replay: Replay) -> list[Block]:
         :2
     ]
     caption = (
-        "When each place becomes untenable (available time), when it is left (required time), and the margin."
+        "When each place becomes untenable (available time), when it is last left (required time), and the "
+        "margin between them. Red places are left too late."
     )
     caption += " The floors with the least margins are shown." * (len(floors) < len(layout.floors))
     if least := replay.least_margin():
         caption += f" The least is {number(least[0])} s, {least[1]}."
-    return [Picture(maps_figure(maps, "", floors=sorted(floors)), f"{caption} {maps.method}")]
+    return [
+        Picture(
+            maps_figure(maps, "", floors=sorted(floors)), f"{caption} {in_words(maps.method, folder.metrics)}"
+        )
+    ]
 
 
 def animation_blocks(folder: ResultsFolder, replay: Replay) -> list[Block]:

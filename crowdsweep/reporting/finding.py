@@ -10,20 +10,22 @@ from crowdsweep.display.sheet import VERDICT_STYLES, Sheet, number, some_of, wit
 from crowdsweep.reporting.case_sections import clearing_times, congestion_sentence, queue_sentence
 from crowdsweep.reporting.evidence import model_error_sentences
 from crowdsweep.reporting.hand import Check, hand_sentences
-from crowdsweep.reporting.page import Block, paragraph, point, table
+from crowdsweep.reporting.page import Block, paragraph, point, table, worded_table
 from crowdsweep.reporting.replays import Replay
+from crowdsweep.reporting.tenability import FireLimits, governing_sentences
 from crowdsweep.reporting.words import (
     PLAINLY_NAMED,
     capitalised,
     figure,
+    in_words,
     metric_words,
     plural,
     uncapitalised,
     with_unit,
-    without_remedies,
 )
 from sim.metric import Metric
 from sweep.analysis.folder import ResultsFolder
+from sweep.analysis.remedies import facts_in
 from sweep.analysis.samples import runs_needed
 from sweep.analysis.search import SEVERITY
 from sweep.analysis.summary import summarise
@@ -32,6 +34,10 @@ from sweep.analysis.verdicts import CAVEAT, verdicts
 
 Row = Mapping[str, Any]
 _NO_VERDICT = "without a verdict"
+_RUNS = (
+    "A run is one simulated evacuation. One that is named by its number is its case's reference run: "
+    "at least 95 % of the case's runs do no worse."
+)
 _VERDICTS = (
     "A case passes or fails only if the whole 95 % interval lies on one side of the limit; otherwise it is "
     "undecided."
@@ -39,19 +45,30 @@ _VERDICTS = (
 
 
 def finding_blocks(
-    folder: ResultsFolder, main: pl.DataFrame, replays: Sequence[Replay], checks: Sequence[Check]
+    folder: ResultsFolder,
+    main: pl.DataFrame,
+    replays: Sequence[Replay],
+    checks: Sequence[Check],
+    fires: Sequence[FireLimits],
 ) -> list[Block]:
     """`main` has the statistics of the main metric. The cases of `replays` get sentences."""
     judged = verdicts(folder).to_dicts() if folder.questions.all_limits else []
+    shortfalls = facts_in(summary.shortfall_notes(folder))
+    headline = _headline(folder, main, judged) + _probability_of_passing(folder) + _doubt(judged, checks)
+    is_partial = folder.gaps or folder.lost_runs or len(folder.cases) < len(folder.study.cases)
     blocks: list[Block] = [
-        paragraph(_headline(folder, main, judged) + _probability_of_passing(folder), "lead")
+        paragraph("The study is incomplete. " * bool(is_partial) + headline, "lead"),
+        *(paragraph(note, "warning") for note in shortfalls),
     ]
+    if note := folder.study.title_block.note:
+        blocks.append(point("The author notes:", note))
     stated = [
         name
         for name in dict.fromkeys([folder.main_metric, "evacuation_time", "in_refuge"])
         if name in folder.metrics
     ]
     if terms := [_definition(folder.metrics[name]) for name in stated if name in PLAINLY_NAMED]:
+        terms += [_RUNS] * (bool(checks) or any(one.passages for one in replays))
         blocks.append(paragraph(" ".join(terms)))
     statistics = summarise(folder, stated).to_dicts()
     for replay in replays:
@@ -63,14 +80,15 @@ def finding_blocks(
             paragraph(f"These are {len(replays)} of the {len(folder.cases):,} cases, with the worst.")
         )
     for lead, sentences in (
+        ("Governing limit:", governing_sentences(fires, [one.case for one in replays])),
         ("Worst place:", _worst_place(folder, replays)),
         ("By hand:", hand_sentences(checks, names_case=len(folder.study.cases) > 1)),
         ("Certainty:", _certainty(folder, replays, bool(judged))),
     ):
         blocks += [point(lead, text)] if (text := " ".join(sentences)) else []
-    blocks += [paragraph(warning, "warning") for warning in warnings_of(folder)]
+    blocks += [paragraph(warning, "warning") for warning in _cautions(folder)]
     blocks += [table(sheet) for sheet in _verdict_sheets(folder, judged)]
-    return blocks + [table(sheet) for sheet in unknowns.unknowns_sheets(folder)]
+    return blocks + [worded_table(sheet, folder.metrics) for sheet in unknowns.unknowns_sheets(folder)]
 
 
 def _definition(metric: Metric) -> str:
@@ -79,7 +97,22 @@ def _definition(metric: Metric) -> str:
 
 
 def warnings_of(folder: ResultsFolder) -> list[str]:
-    return [note for note in map(without_remedies, summary.warnings_about(folder)) if note]
+    return [*facts_in(summary.shortfall_notes(folder)), *_cautions(folder)]
+
+
+def _cautions(folder: ResultsFolder) -> list[str]:
+    """Stored warnings are plain text, so they are quoted whole, with their advice."""
+    return [
+        *(in_words(note, folder.metrics) for note in summary.run_warnings(folder)),
+        *(f"The program warned the study's author: {note}" for note in summary.check_warnings(folder)),
+    ]
+
+
+def _doubt(judged: Sequence[Row], checks: Sequence[Check]) -> str:
+    passing = {row["case"] for row in judged} - {row["case"] for row in judged if row["verdict"] != "pass"}
+    cases = [f"“{one.case}”" for one in checks if one.is_in_doubt and one.case in passing]
+    whose = f" of {', '.join(cases)}" * (len(checks) > 1)
+    return f" The hand calculation does not support the pass{whose}." if cases else ""
 
 
 def _case_sentences(folder: ResultsFolder, judged: Sequence[Row], statistics: Sequence[Row]) -> Iterator[str]:
@@ -165,7 +198,7 @@ def _worst_place(folder: ResultsFolder, replays: Sequence[Replay]) -> Iterator[s
             if margin < 0
             else f"it is left {number(margin)} s before it is untenable or the fire's data end"
         )
-        yield f"For the fire it is {place}{in_case(case)}: {late}."
+        yield f"On the fire's maps it is {place}{in_case(case)}: {late}."
     if mapped := [(one.congestion, one.case) for one in replays if one.congestion]:
         congestion, case = max(mapped, key=lambda pair: pair[0].severity)
         yield congestion_sentence(congestion, in_case(case))

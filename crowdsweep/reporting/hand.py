@@ -8,7 +8,7 @@ from crowdsweep.display.sheet import Sheet, number, percent, without_repeats
 from crowdsweep.playback.stored import Row
 from crowdsweep.reporting.page import Block, paragraph, table
 from crowdsweep.reporting.plans import has_plan
-from crowdsweep.reporting.words import PLAINLY_NAMED, case_list, without_remedies
+from crowdsweep.reporting.words import PLAINLY_NAMED, case_list
 from sim.errors import InputError
 from sim.hand_calculation import Component, HandCalculation
 from sim.run import NUMERICS_VERSION, hand_calculation
@@ -20,7 +20,8 @@ _AHEAD = 0.95
 _OTHER_LOAD = 0.1
 """The share by which the numbers at an exit may differ without a remark."""
 _METHOD = (
-    "The SFPE hydraulic method is worked for the same occupants, places and starting times as in each case's "
+    "The hydraulic method of the Society of Fire Protection Engineers (SFPE) is worked for the same "
+    "occupants, places and starting times as in each case's "
     "reference run. A door passes at most 1.3 people/s for each metre of effective width, and a stair fewer, "
     "by its pitch. Effective width is clear width less 0.15 m on each side, or 0.2 m in a corridor. The "
     "governing component is the one on the last person's way that needs longest to pass all its people."
@@ -41,6 +42,13 @@ class Check:
     slack: float = math.inf
     """How much later the run could have ended within its limits on time, s. Negative if it breaks one."""
 
+    @property
+    def is_in_doubt(self) -> bool:
+        """Whether the run keeps its limits, and would not if it took as long as by hand."""
+        if isinstance(self.result, str):
+            return False
+        return 0 <= self.slack < self.result.time - float(self.row["evacuation_time"] or math.inf)
+
 
 def check_case(folder: ResultsFolder, case: str, row: Row | None) -> Check | None:
     """None where the method has nothing to say, as of a ring."""
@@ -51,7 +59,7 @@ def check_case(folder: ResultsFolder, case: str, row: Row | None) -> Check | Non
     try:
         found = hand_calculation(folder.study.scenario(case, row["run"]), folder.study.seed, row["run"])
     except InputError as error:
-        return Check(case, row, f"because of {without_remedies(str(error))}")
+        return Check(case, row, f"because of {error}")
     return Check(case, row, found, min(_slacks(folder, case, row), default=math.inf))
 
 
@@ -114,12 +122,9 @@ def hand_sentences(checks: Sequence[Check], *, names_case: bool) -> Iterator[str
     def ratio(pair: tuple[Check, HandCalculation]) -> float:
         return float(pair[0].row["evacuation_time"] or math.inf) / pair[1].time
 
-    def is_in_doubt(one: Check, found: HandCalculation) -> bool:
-        return 0 <= one.slack < found.time - float(one.row["evacuation_time"] or math.inf)
-
     shown = sorted(worked, key=lambda pair: -pair[1].time)[:1]
     shown += [pair for pair in sorted(worked, key=ratio)[:1] if ratio(pair) < _AHEAD and pair not in shown]
-    shown += [pair for pair in worked if is_in_doubt(*pair) and pair not in shown]
+    shown += [pair for pair in worked if pair[0].is_in_doubt and pair not in shown]
     for one, found in shown:
         whose = f"run {one.row['run']}" + f" of case “{one.case}”" * names_case
         governed = f", governed by {_governing(found)}" if found.governing else ""
@@ -127,7 +132,7 @@ def hand_sentences(checks: Sequence[Check], *, names_case: bool) -> Iterator[str
         if (simulated := one.row["evacuation_time"]) is not None:
             less = f", {percent(1 - simulated / found.time)} less" * (ratio((one, found)) < _AHEAD)
             yield f"The simulation took {number(simulated)} s{less}."
-        if is_in_doubt(one, found):
+        if one.is_in_doubt:
             yield (
                 f"That run keeps its limit by {number(one.slack)} s, less than the difference, so the hand "
                 "calculation does not support a pass."
@@ -168,11 +173,24 @@ def _components(title: str, checks: Sequence[Check], most: int | None) -> Sheet:
         [one.case, *_cells(component, one.result.governing)]
         for one in checks
         if not isinstance(one.result, str)
-        for place, component in enumerate(one.result.components)
-        if most is None or place < most or component.name == one.result.governing
+        for component in (one.result.components if most is None else _longest(one.result, most))
     ]
     notes = ["Time needed is people over greatest flow. First and last are when they pass."]
+    notes += ["One row stands for all that pass as many people in as long, as a stair's flights do."] * bool(
+        most
+    )
     return Sheet(title, _HEADINGS, without_repeats(rows), notes, 2)
+
+
+def _longest(found: HandCalculation, most: int) -> list[Component]:
+    """And the governing one in any event."""
+    unlike: dict[tuple[str, int, float], Component] = {}
+    for one in found.components:
+        if (
+            key := (one.kind, one.people, round(one.flow_time, 1))
+        ) not in unlike or one.name == found.governing:
+            unlike[key] = one
+    return [one for place, one in enumerate(unlike.values()) if place < most or one.name == found.governing]
 
 
 def _cells(one: Component, governing: str | None) -> list[str]:

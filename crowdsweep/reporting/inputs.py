@@ -121,7 +121,10 @@ def record_blocks(folder: ResultsFolder) -> list[Block]:
     software |= {"platform": manifest.platform, "hash of the study": manifest.digest}
     software |= code_parts(manifest.code) | {f"plug-in {one.name}": one.digest[:16] for one in study.plugins}
     return [
-        paragraph("With the same version of the numerics, this command gives the same runs on any machine:"),
+        paragraph(
+            "With the same version of the numerics, the study and its seed give the same runs on any "
+            "machine. The results were last written by this command:"
+        ),
         command(manifest.command or shlex.join(["crowdsweep", "run", study.source])),
         table(Sheet("Software", ("part", "version"), list(software.items()), labels=2)),
     ]

@@ -12,7 +12,11 @@ from matplotlib.figure import Figure
 
 from crowdsweep.display.sheet import Sheet
 from crowdsweep.reporting.images import data_address
-from crowdsweep.reporting.words import without_remedies
+from crowdsweep.reporting.words import in_words, worded
+from sim.metric import Metric
+from sweep.analysis.remedies import facts_in
+
+_PHONE_LETTERS = 48
 
 
 @dataclass(frozen=True)
@@ -95,15 +99,44 @@ def command(text: str) -> Markup:
 
 def table(sheet: Sheet, title: str | None = None, most_rows: int | None = 600) -> Table:
     """A sheet under its own title or another, without the advice that its notes give to an operator."""
-    notes = [note for note in map(without_remedies, sheet.notes) if note]
-    return Table(replace(sheet, title=title or sheet.title, notes=notes), most_rows)
+    return Table(replace(sheet, title=title or sheet.title, notes=facts_in(sheet.notes)), most_rows)
+
+
+def worded_table(sheet: Sheet, metrics: Mapping[str, Metric], title: str | None = None) -> Table:
+    """A sheet of `summary`, with its metrics named in words."""
+    labels = {metric.label: worded(metric).label for metric in metrics.values()}
+    rows = [
+        [
+            labels.get(cell, cell) if name == "metric" else cell
+            for name, cell in zip(sheet.headings, row, strict=True)
+        ]
+        for row in sheet.rows
+    ]
+    notes = [in_words(note, metrics) for note in facts_in(sheet.notes)]
+    return table(replace(sheet, rows=rows, notes=notes), in_words(title or sheet.title, metrics))
+
+
+def _is_wide(sheet: Sheet) -> bool:
+    """Whether its columns would not fit a phone, with names and headings folded but numbers whole."""
+    letters = 0
+    for index, (name, *cells) in enumerate(zip(sheet.headings, *sheet.rows, strict=True)):
+        whole = (
+            [len(cell) for cell in cells] if index >= sheet.labels else [min(len(cell), 18) for cell in cells]
+        )
+        letters += 2 + max(
+            [*whole, *(len(word) for text in {name, *cells} for word in text.split())], default=0
+        )
+    return letters > _PHONE_LETTERS
 
 
 def _html(block: Block) -> Markup:
     if isinstance(block, Table):
-        return Markup(block.sheet.html(block.most_rows))
+        return Markup(block.sheet.html(block.most_rows, stacks=_is_wide(block.sheet)))
     if isinstance(block, Picture):
-        template = Markup('<figure><div><img src="{0}" alt="{1}"></div><figcaption>{1}</figcaption></figure>')
+        template = Markup(
+            '<figure><label><input type="checkbox"><span>Enlarge</span><div><img src="{0}" alt="{1}"></div>'
+            "</label><figcaption>{1}</figcaption></figure>"
+        )
         return template.format(block.drawn().figure, block.caption)
     return block
 

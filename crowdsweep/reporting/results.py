@@ -13,9 +13,9 @@ from crowdsweep.display.sheet import Sheet
 from crowdsweep.figures import answers, people, runs
 from crowdsweep.figures.fire import fn_figure
 from crowdsweep.figures.unknowns import unknowns_figure
-from crowdsweep.reporting.page import Block, Picture, table
+from crowdsweep.reporting.page import Block, Picture, table, worded_table
 from crowdsweep.reporting.paging import Draw, panel_charts, row_charts
-from crowdsweep.reporting.words import name_list, uncapitalised
+from crowdsweep.reporting.words import capitalised, name_list, path_words, uncapitalised, worded
 from sim.metric import Metric
 from sweep.analysis import people as leavers
 from sweep.analysis.comparison import compare
@@ -33,6 +33,10 @@ _FEWEST_RUNS_TO_PLOT = 2
 _FEWEST_RUNS_TO_CONVERGE = 10
 _FROM_THE_TOP = (
     "A verdict on a lower limit counts the runs from the top, so it may quote the run next above p05."
+)
+_INCAPACITATION = (
+    "That chance is the share of people whose threshold lies below the person's dose, so it is above 0 even "
+    "if nobody falls. A figure for a year is that for a fire times the fires' frequency. 2e-05 is 0.00002."
 )
 _KEY = (
     "sd is the standard deviation over the runs. 5 % of runs lie below p05, half below p50 and 95 % below "
@@ -54,7 +58,7 @@ def result_blocks(folder: ResultsFolder, main: pl.DataFrame) -> list[Block]:
         notes.insert(1, _FROM_THE_TOP)
     title = f"Statistics of {folder.metrics[leading[0]].label}" if sheet.labels == 1 else "Statistics"
     return [
-        *([table(replace(sheet, notes=notes), title)] if sheet.rows else []),
+        *([worded_table(replace(sheet, notes=notes), folder.metrics, title)] if sheet.rows else []),
         *(_distribution(folder) if most_runs >= _FEWEST_RUNS_TO_PLOT else []),
         *(_curves(folder) if leavers.has_exit_times(folder) else []),
         *_unknowns(folder),
@@ -81,17 +85,23 @@ def _most_runs(main: pl.DataFrame) -> int:
 
 def _meanings(folder: ResultsFolder, names: list[str]) -> str:
     metrics = (folder.metrics[name] for name in names)
-    return " ".join(f"{one.name}: {uncapitalised(one.meaning)}." for one in metrics if one.meaning)
+    return " ".join(
+        f"{capitalised(worded(one).name)}: {uncapitalised(one.meaning)}." for one in metrics if one.meaning
+    ).replace("[tenability]", "tenability")
 
 
 def _risk(folder: ResultsFolder) -> list[Block]:
     if not folder.has_fires or (risks := risk(folder)).is_empty():
         return []
-    blocks: list[Block] = [table(risk_sheet(risks, folder.cases))]
+    sheet = risk_sheet(risks, folder.cases)
+    blocks: list[Block] = [
+        worded_table(replace(sheet, notes=[*sheet.notes, _INCAPACITATION]), folder.metrics)
+    ]
     if can_count_casualties(folder) and (curve := fn_curve(folder)).height:
         if (curve["chance"] > 0).any():
             caption = (
-                "The F-N curve, in its 95 % interval. Runs cannot rule out what is rarer than one of them."
+                "The F-N curve: how often at least N people are incapacitated, in its 95 % interval. "
+                "Runs cannot rule out what is rarer than one of them."
             )
             blocks.append(Picture(fn_figure(curve), caption))
         blocks.append(table(fn_sheet(curve)))
@@ -101,7 +111,7 @@ def _risk(folder: ResultsFolder) -> list[Block]:
 def _unknowns(folder: ResultsFolder) -> list[Block]:
     if group_column(folder) is None or (groups := by_parameter_set(folder)).is_empty():
         return []
-    answers, metric = over_unknowns(folder), folder.metrics[folder.main_metric]
+    answers, metric = over_unknowns(folder), worded(folder.metrics[folder.main_metric])
     caption = (
         "Each group's own runs, in the order of their medians: a line from its 5th to its 95th percentile. "
         "The length of a line is chance, and the rise from left to right is the unknowns."
@@ -121,14 +131,16 @@ def _from_samples(
 ) -> tuple[list[str], Draw]:
     metric, limits = folder.metrics[folder.main_metric], folder.questions.limit_on(folder.main_metric)
     samples = folder.samples_of(metric.name)
-    return list(samples), lambda page: figure({case: samples[case] for case in page}, metric, limits)
+    return list(samples), lambda page: figure({case: samples[case] for case in page}, worded(metric), limits)
 
 
 def _reference(folder: ResultsFolder) -> list[Block]:
     if (reference := folder.questions.reference) is None:
         return []
     beside = beside_reference(folder)
-    blocks: list[Block] = [table(sheet) for sheet in reversed(summary.reference_sheets(folder))]
+    blocks: list[Block] = [
+        worded_table(sheet, folder.metrics) for sheet in reversed(summary.reference_sheets(folder))
+    ]
     if beside["error"].is_not_null().any():
         caption = "The mean of the runs against the reference, with its 95 % interval."
         cases, draw = _from_rows(
@@ -167,14 +179,17 @@ def _comparison(folder: ResultsFolder) -> list[Block]:
     if len(folder.cases) < 2 or (frame := compare(folder, None, [folder.main_metric])).is_empty():
         return []
     caption = (
+        f"How each case differs from {frame['baseline'][0]}. "
         "An interval that does not reach the vertical line is a difference that chance does not explain."
     )
     return [
         *row_charts(
-            *_from_rows(frame, partial(answers.comparison_figure, metric=folder.metrics[folder.main_metric])),
+            *_from_rows(
+                frame, partial(answers.comparison_figure, metric=worded(folder.metrics[folder.main_metric]))
+            ),
             caption,
         ),
-        table(differences.comparison_sheet(frame, folder.metrics)),
+        worded_table(differences.comparison_sheet(frame, folder.metrics), folder.metrics),
     ]
 
 
@@ -187,8 +202,15 @@ def _sensitivity(folder: ResultsFolder) -> list[Block]:
     frame = sensitivity(folder, [folder.main_metric])
     if frame["correlation"].is_null().all():
         return []
-    figure = Picture(answers.sensitivity_figure(frame), "The further from zero, the more the input matters.")
-    return [figure, *map(table, differences.sensitivity_sheets(folder, frame))]
+    frame = frame.with_columns(
+        pl.col("input").replace({path: path_words(path) for path in (*drawn, *listed)})
+    )
+    named = frame.with_columns(metric=pl.lit(worded(folder.metrics[folder.main_metric]).name))
+    figure = Picture(answers.sensitivity_figure(named), "The further from zero, the more the input matters.")
+    return [
+        figure,
+        *(worded_table(sheet, folder.metrics) for sheet in differences.sensitivity_sheets(folder, frame)),
+    ]
 
 
 def _exits(folder: ResultsFolder) -> list[Block]:
@@ -200,7 +222,7 @@ def _exits(folder: ResultsFolder) -> list[Block]:
         *row_charts(
             *_from_rows(frame, lambda part: people.exit_figure(part, exits)), "Who leaves where, on average."
         ),
-        table(sheet),
+        worded_table(sheet, leavers.BREAKDOWN_METRICS),
     ]
 
 
@@ -208,7 +230,7 @@ def _breakdowns(folder: ResultsFolder) -> list[Block]:
     kinds: tuple[leavers.Breakdown, ...] = ("group", "cohort")
     frames = {by: leavers.breakdown(folder, by).filter(pl.col("metric") != "people") for by in kinds}
     return [
-        table(summary.breakdown_sheet(folder, frame, by))
+        worded_table(summary.breakdown_sheet(folder, frame, by), leavers.BREAKDOWN_METRICS)
         for by, frame in frames.items()
         if frame[by].n_unique() > 1
     ]

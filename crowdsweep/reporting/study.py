@@ -18,6 +18,7 @@ from crowdsweep.reporting.plans import has_plan, plan_blocks
 from crowdsweep.reporting.replays import Replay, replay_case
 from crowdsweep.reporting.results import further_blocks, result_blocks
 from crowdsweep.reporting.selection import Selection
+from crowdsweep.reporting.tenability import fire_limits
 from crowdsweep.reporting.words import plural
 from sweep.analysis.folder import ResultsFolder
 from sweep.progress import Show
@@ -46,7 +47,8 @@ def study_report(
     if others:
         others.wait_for_kernels()
     step("Assumptions")
-    assumptions = assumption_blocks(folder, [values[one] for one in cases])
+    fires = fire_limits({one: values[one].scenario for one in cases})
+    assumptions = assumption_blocks(folder, [values[one] for one in cases], fires)
     keys = key_blocks(folder, list(values.values()))
     step("Hand calculation")
     checks = [own for one, row in rows.items() if (own := check_case(folder, one, row))]
@@ -69,7 +71,7 @@ def study_report(
         animated += animation_blocks(folder, replayed[one])
     found = [replayed[one] for one in cases]
     sections = [
-        Section("Finding", finding_blocks(folder, main, found, checks)),
+        Section("Finding", finding_blocks(folder, main, found, checks, fires)),
         Section("Scenarios and assumptions", assumptions),
         Section("Plans", plans),
         Section("Results", results),
@@ -95,7 +97,7 @@ def study_report(
         folder.study.name,
         f"An evacuation study of {size}, seed {folder.study.seed}. {preset_note(folder)}",
         sections,
-        {name.capitalize(): text for name, text in folder.study.title_block if text},
-        warnings_of(folder),
+        {name.capitalize(): text for name, text in folder.study.title_block if text and name != "note"},
+        [*filter(None, [folder.study.title_block.note]), *warnings_of(folder)],
         {"flows": pl.concat(flows)} if flows else {},
     )

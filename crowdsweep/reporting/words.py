@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from itertools import groupby
 from typing import Any
 
@@ -16,20 +17,8 @@ from sweep.study.case_names import has_parts, parts_of
 PLAINLY_NAMED = ("evacuation_time", "safety_margin")
 _LONGEST_VALUE = 600
 _FAMILIES = {"lognormal": "log-normal", "weibull": "Weibull"}
-# Messages read "What is wrong. How to mend it.", and the second part is an imperative.
-_REMEDY = re.compile(
-    r"(?:(?:If|To|For) [^,]*, )?(?i:add|calibrate|check|choose|correct|enlarge|give|leave|lower|make|move|"
-    r"name|narrow|pass|put|raise|remove|replace|run|see|set|try|use|vary|widen|write) "
-)
-_SENTENCE_END = re.compile(r"(?<=[.?]) (?=[A-Z])")
+_COLUMN = re.compile(r"[\w-]+(?:\.[\w-]+)*")
 _LAST_NUMBER = re.compile(r"(.*?)([1-9]\d{0,8}|0)(\D*)", re.DOTALL)
-
-
-def without_remedies(note: str) -> str:
-    """The facts of a note, without what it tells the operator to do."""
-    first, *rest = _SENTENCE_END.split(note)
-    is_only_advice = first.startswith(("For ", "To ", "If ")) and _REMEDY.match(first)
-    return " ".join([first] * (not is_only_advice) + [one for one in rest if not _REMEDY.match(one)])
 
 
 def plural(count: int, noun: str, many: str = "") -> str:
@@ -154,16 +143,22 @@ def path_words(path: str) -> str:
     return f"{key_words(' '.join(rest[1:]))} of {owner}"
 
 
+def _name_words(name: str) -> str:
+    place, _, own = name.rpartition(".")
+    return path_words(name) if "." in place else key_words(own) + f" at {place}" * bool(place)
+
+
 def metric_words(metric: Metric) -> str:
     """With its meaning, unless the name says it."""
-    if metric.name in PLAINLY_NAMED:
-        return key_words(metric.name)
-    place, _, own = metric.name.rpartition(".")
-    name = (
-        path_words(metric.name)
-        if "." in place
-        else f"{key_words(own)} at {place}"
-        if place
-        else key_words(own)
-    )
-    return f"{name} ({uncapitalised(metric.meaning)})" if metric.meaning else name
+    is_plain = metric.name in PLAINLY_NAMED or not metric.meaning
+    return _name_words(metric.name) + f" ({uncapitalised(metric.meaning)})" * (not is_plain)
+
+
+def worded(metric: Metric) -> Metric:
+    """For a heading or an axis: named in words, and not as its column is."""
+    return replace(metric, name=_name_words(metric.name))
+
+
+def in_words(text: str, metrics: Mapping[str, Metric]) -> str:
+    """Prose in which each name of a column that is no plain word is put into words."""
+    return _COLUMN.sub(lambda found: _name_words(found[0]) if found[0] in metrics else found[0], text)

@@ -1,6 +1,7 @@
 """How to get an answer that the runs so far leave open. What works depends on the study."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
+from typing import Self
 
 import polars as pl
 
@@ -13,6 +14,23 @@ _BY_STATUS = {
     "failed": "The column `error` says why runs failed.",
     "casualties": "Incapacitated people never leave: judge safety_margin or incapacitated instead.",
 }
+
+
+class Advised(str):
+    """A note that ends in advice to the operator. A report, which is for others, gives only its `fact`."""
+
+    fact: str
+    remedy: str
+
+    def __new__(cls, fact: str, remedy: str = "") -> Self:
+        note = super().__new__(cls, f"{fact} {remedy}".strip())
+        note.fact, note.remedy = fact, remedy
+        return note
+
+
+def facts_in(notes: Iterable[str]) -> list[str]:
+    """The notes without their advice. Nothing is guessed from the wording: plain text stays whole."""
+    return [fact for note in notes if (fact := note.fact if isinstance(note, Advised) else note)]
 
 
 def more_runs(study: Study) -> str:

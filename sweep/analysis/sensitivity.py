@@ -10,7 +10,7 @@ from sweep.analysis.censoring import bounds
 from sweep.analysis.estimators import UNKNOWN, Estimate, Floats, Sampling
 from sweep.analysis.folder import ResultsFolder
 from sweep.analysis.indices import SaltelliRows, chance_from_replicates, rank_correlation
-from sweep.analysis.remedies import more_runs, unfinished_remedy
+from sweep.analysis.remedies import Advised, more_runs, unfinished_remedy
 from sweep.study.design import PARAMETER_SET
 
 CHANCE = "(chance)"
@@ -80,23 +80,23 @@ def sensitivity(folder: ResultsFolder, metrics: Sequence[str]) -> pl.DataFrame:
     return pl.DataFrame(rows, _SCHEMA, orient="row")
 
 
-def why_unranked(folder: ResultsFolder, metric: str) -> dict[str, list[str]]:
+def why_unranked(folder: ResultsFolder, metric: str) -> dict[Advised, list[str]]:
     """The cases in which the metric never changes, so that no input can be ranked, by cause and remedy."""
     drawn, listed = numeric_inputs(folder)
     runs = _outputs(folder, metric, {}).drop_nulls("output")
     parts = runs.partition_by("case", as_dict=True) if drawn or fitted_inputs(folder) else {}
-    causes: dict[str, list[str]] = {}
+    causes: dict[Advised, list[str]] = {}
     for (case,), part in [*parts.items(), *[((ALL_CASES,), runs)] * bool(listed)]:
         if part["output"].n_unique() != 1:
             continue
         if np.isinf(value := part["output"][0]):
             remedy = unfinished_remedy(folder, set(part["case"]))
-            cause = f"{metric} is unknown, as no run finished. {remedy}"
+            cause = Advised(f"{metric} is unknown, as no run finished.", remedy)
         elif part.height == 1:
-            cause = f"there is only one run. {more_runs(folder.study)}"
+            cause = Advised("there is only one run.", more_runs(folder.study))
         else:
-            cause = (
-                f"{metric} is {value:g} in every run. Choose another --metric, or vary what it depends on."
+            cause = Advised(
+                f"{metric} is {value:g} in every run.", "Choose another --metric, or vary what it depends on."
             )
         causes.setdefault(cause, []).append(case)
     return causes

@@ -31,6 +31,8 @@ class TitleBlock(Table):
     """Who answers for the study, for the head of the report."""
     revision: Annotated[str | None, BeforeValidator(_as_text)] = None
     """The issue of the study, such as `"B"` or `3`, for the head and the foot of the report."""
+    note: str | None = None
+    """What a reader must know of the study, such as where its inputs come from, for the report's finding."""
 
 
 class Settings(TitleBlock):

@@ -20,6 +20,7 @@ name = "../{ATTACK}"
 project = '"</style>{ATTACK} 東京'
 author = "=2+2"
 revision = 3
+note = "The room is made up."
 runs = 12
 limit = 300
 
@@ -97,10 +98,26 @@ def test_it_speaks_to_a_reviewer_on_a_phone_and_in_print(report, open_page):
     # By hand, an exit of 0.8 m passes 1.3 people a second for each of its 0.5 effective metres.
     assert re.search(r"exit east[^\t]*\t0.80\t0.50\t0.65\t", body)
     assert not re.search("Raise|--runs|run the study", page.inner_text("main"))
+    assert "The room is made up." in page.inner_text("section") and "incomplete" not in body
+    assert "evacuation_time" not in body and "evacuation time (s)\t" in body
     page.set_viewport_size({"width": 360, "height": 700})
-    assert page.evaluate("document.documentElement.scrollWidth") == 360
+    scrolling = (
+        "[...document.querySelectorAll('html, .sheet, figure div')]"
+        ".filter(e => e.scrollWidth > e.clientWidth).length"
+    )
+    assert page.evaluate(scrolling) == 0
+    page.locator("figure img").first.click()
+    assert page.evaluate(scrolling) == 1
     rules = page.evaluate("[...document.styleSheets[0].cssRules].map(rule => rule.cssText).join()")
     assert "counter(page)" in rules and "東京 · ../<script>" in rules and "revision 3" in rules
+
+
+def test_the_finding_of_a_shard_says_first_what_it_lacks(folder, tmp_path):
+    shard = crowdsweep.run(folder.with_name("study.toml"), out=tmp_path, shard="2/4", inline=True)
+    page = crowdsweep.report(shard, replays=False).read_text(encoding="utf-8")
+    lead, warning = re.findall('<p class="(?:lead|warning)">(.*?)</p>', page)[:2]
+    assert lead.startswith("The study is incomplete.")
+    assert "It lacks 18 runs: 0-2 of" in warning and "Merge" not in page
 
 
 def test_a_figure_keeps_a_japanese_name_as_text(report):

@@ -3,18 +3,24 @@
 import pytest
 
 from crowdsweep.catalogue import BUILT_IN
+from crowdsweep.display.sheet import Sheet
 from crowdsweep.preset_accuracy import Accuracy
-from crowdsweep.reporting.assumptions import any_table
+from crowdsweep.reporting.assumptions import _in_smoke, any_table
 from crowdsweep.reporting.evidence import flow_error_sentences
 from crowdsweep.reporting.hand import Check, hand_sentences, other_loads
 from crowdsweep.reporting.keys import unit_of
 from crowdsweep.reporting.occupants import CaseValues, occupant_sheets
+from crowdsweep.reporting.page import table
 from crowdsweep.reporting.plans import marks_by_floor
-from crowdsweep.reporting.words import name_list, without_remedies
+from crowdsweep.reporting.tenability import fire_limits, governing_sentences, limits_sheet
+from crowdsweep.reporting.words import in_words, name_list
+from sim.continuous.processes.exposure import ExposureState, speed_share
 from sim.errors import InputError
 from sim.hand_calculation import Component, HandCalculation
+from sim.metric import Metric, by_name
 from sim.scenario.scenario import Scenario
 from sim.space.build import build_layout
+from sweep.analysis.remedies import Advised
 from sweep.study.identity import identities_of
 from sweep.study.load import load_study
 from sweep.study.schema import fields_of, types_at
@@ -27,7 +33,11 @@ def values_of(name, **values):
 
 def test_the_title_block_changes_no_identity_and_keeps_a_revision_as_written():
     plain = load_study("office", BUILT_IN)
-    named = load_study("office", BUILT_IN, set={"project": "Quay 4", "author": "Fire team", "revision": 2})
+    named = load_study(
+        "office",
+        BUILT_IN,
+        set={"project": "Quay 4", "author": "Fire team", "revision": 2, "note": "A draft."},
+    )
     assert identities_of(named) == identities_of(plain)
     assert named.title_block.revision == "2"
     with pytest.raises(InputError, match=r"revision = 1\.1.*quotes"):
@@ -104,11 +114,48 @@ def test_units_come_from_the_keys(path, unit):
     assert unit_of(key, fields_of(types_at(Scenario, table)[0])[key]) == unit
 
 
-def test_a_note_keeps_its_facts_and_loses_its_advice():
-    note = "A gap of 0.3 m is closed. Nobody starts there. Raise --runs. If it is a sample, give it as such."
-    assert without_remedies(note) == "A gap of 0.3 m is closed. Nobody starts there."
-    assert without_remedies("Set off late, 3 people stayed.") == "Set off late, 3 people stayed."
-    assert without_remedies("For Sobol indices, run the study again.") == ""
+def test_a_note_loses_only_what_is_marked_as_advice():
+    notes = [
+        Advised("It lacks 3 runs.", "Merge it."),
+        Advised("", "Raise --runs."),
+        "It shut. Use of it ends.",
+    ]
+    assert notes[:2] == ["It lacks 3 runs. Merge it.", "Raise --runs."]
+    assert table(Sheet("", notes=notes)).sheet.notes == ["It lacks 3 runs.", "It shut. Use of it ends."]
+
+
+def test_only_names_of_columns_are_put_into_words():
+    metrics = by_name(Metric("max_fed"), Metric("east-1.flow"))
+    assert in_words("max_fed, east-1.flow. my_case", metrics) == "max FED, flow at east-1. my_case"
+
+
+def test_the_governing_limit_is_the_one_that_is_passed_first():
+    cases = {
+        "smoky": values_of("fire")[0].scenario,
+        "hot": values_of("fire", **{"tenability.visibility": 1.0})[0].scenario,
+    }
+    fires = [one for one in fire_limits(cases) if one.fire == "stage"]
+    # By hand: K is 3/10 at 80 + 60 (0.25/0.45) s, and it is 60 °C at 140 + 100 (15/75) s.
+    smoky, hot = governing_sentences(fires, list(cases))
+    assert "visibility of 10 m is the first limit to be passed in all of the area" in smoky
+    assert "from 113.3 s on; the temperature of 60 °C is first passed at 160.0 s (in smoky)" in smoky
+    assert "temperature of 60 °C is the first" in hot and "from 160.0 s on" in hot
+
+
+def test_a_limit_for_which_the_fire_has_no_data_is_not_called_safe():
+    scenario = values_of("fire")[0].scenario
+    cold = scenario.fires["stage"].model_copy(update={"temperature": None})
+    fires = fire_limits({"one": scenario.model_copy(update={"fires": {"stage": cold}})})
+    assert ["", "temperature of 60 °C", "no data", "0 %"] in limits_sheet(fires, ["one"]).rows
+
+
+@pytest.mark.parametrize("law", ["frantzich-nilsson", "fridolf"])
+def test_the_stated_law_of_speed_in_smoke_is_the_simulated_one(law):
+    text = " ".join(_in_smoke(values_of("fire", **{"smoke.speed_law": law})[0]))
+    number = ExposureState.at_start(law, 0).speed_law
+    shares = [speed_share.py_func(number, extinction, 1.25) for extinction in (1, 3)]
+    said = [f"{1.25 * (1 - one):.2f} m/s" if law == "fridolf" else f"{100 * one:.0f} %" for one in shares]
+    assert f"{said[0]} at K = 1 and {said[1]} at K = 3" in text and "written in the study" in text
 
 
 def test_only_names_that_count_up_become_a_range():
