@@ -198,7 +198,8 @@ def _change(path: str, value: Any, folder: ResultsFolder) -> str:
     keys = path.split(".")
     owner = f"{keys[0].removesuffix('s')} {keys[1]}" if len(keys) > 1 else path
     if len(keys) == 3 and keys[2] == "open" and isinstance(value, bool):
-        return f"{keys[0].removesuffix('s')} “{keys[1]}” is {'open' if value else 'closed'}"
+        noun = _TITLES.get(keys[0], keys[0]).lower().removesuffix("s")
+        return f"{noun} “{keys[1]}” is {'open' if value else 'closed'}"
     if is_table(path):
         return f"there is {owner}" if len(keys) == 2 and keys[0].endswith("s") else ""
     entry = entry_at(path, value, folder.study.scenario_type)

@@ -227,7 +227,7 @@ def _congestion(congestion: Congestion | None) -> list[Block]:
         for index, peak in enumerate(congestion.peaks, 1)
     ]
     headings = ("no.", "place", *(f"s above {density:g} people/m²" for density in DENSITIES))
-    which = " Only the floors with the worst places are shown." * (len(floors) < len(layout.floors))
+    which = " The table covers all floors, and the map only the worst." * (len(floors) < len(layout.floors))
     return [
         Picture(
             drawing,

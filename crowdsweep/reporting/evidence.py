@@ -142,7 +142,8 @@ def flow_error_sentences(accuracy: Accuracy) -> Iterator[str]:
 
     bias, reach = accuracy.flow_bias, 2 * accuracy.flow_spread
     yield (
-        f"On experiments to which the preset “{accuracy.preset}” was not fitted, the model's flows were from "
+        f"On experiments to which the preset “{accuracy.preset}” (the model's parameters) was not fitted, "
+        "the model's flows were from "
         f"about {error(max(bias - reach, -100))} to {error(bias + reach)} (two standard deviations either "
         f"side of the mean, {error(bias)})."
     )

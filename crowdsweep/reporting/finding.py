@@ -35,7 +35,7 @@ from sweep.analysis.verdicts import CAVEAT, verdicts
 Row = Mapping[str, Any]
 _NO_VERDICT = "without a verdict"
 _RUNS = (
-    "A run is one simulated evacuation. One that is named by its number is its case's reference run: "
+    "A run is one simulated evacuation. One that is named here is its case's reference run: "
     "at least 95 % of the case's runs do no worse."
 )
 _VERDICTS = (

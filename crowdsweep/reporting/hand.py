@@ -179,7 +179,8 @@ def _components(title: str, checks: Sequence[Check], most: int | None) -> Sheet:
     notes += ["One row stands for all that pass as many people in as long, as a stair's flights do."] * bool(
         most
     )
-    return Sheet(title, _HEADINGS, without_repeats(rows), notes, 2)
+    # The whole table runs over pages, on each of which the case must be named.
+    return Sheet(title, _HEADINGS, without_repeats(rows) if most else rows, notes, 2)
 
 
 def _longest(found: HandCalculation, most: int) -> list[Component]:

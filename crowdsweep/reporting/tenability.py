@@ -1,4 +1,4 @@
-"""Which of the tenability limits each fire passes first, and when it passes the others."""
+"""Which of the tenability limits each fire reaches first, and when it reaches the others."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -24,34 +24,34 @@ _LIMITS = {
 _MOST_FIRES = 4
 
 
-class Passing(NamedTuple):
+class Onset(NamedTuple):
     """One limit in one fire."""
 
     limit: str
     first: float
-    """When it is first passed anywhere: infinite if never, and NaN if the fire has no data for it."""
+    """When it is first reached anywhere: infinite if never, and NaN if the fire has no data for it."""
     share: float
-    """Of the area that becomes untenable, where it is the first to be passed."""
+    """Of the area that becomes untenable, where it is the first to be reached."""
 
 
 class FireLimits(NamedTuple):
     case: str
     fire: str
-    passings: list[Passing]
+    onsets: list[Onset]
     """The governing one first."""
 
 
 def fire_limits(scenarios: Mapping[str, Scenario]) -> list[FireLimits]:
     """For the first few fires of each case."""
     return [
-        FireLimits(case, fire, passings)
+        FireLimits(case, fire, onsets)
         for case, scenario in scenarios.items()
         for fire in list(scenario.possible_fires)[:_MOST_FIRES]
-        if (passings := _passings(scenario, fire))
+        if (onsets := _onsets(scenario, fire))
     ]
 
 
-def _passings(scenario: Scenario, fire: str) -> list[Passing]:
+def _onsets(scenario: Scenario, fire: str) -> list[Onset]:
     layout, times = build_layout(scenario), {}
     on_floor = field_cache_of(layout).grid.nodes["clearance"] > 0
     for key, words in _LIMITS.items():
@@ -65,9 +65,7 @@ def _passings(scenario: Scenario, fire: str) -> list[Passing]:
     earliest = np.fmin.reduce(list(times.values()))
     lost = np.isfinite(earliest)
     found = [
-        Passing(
-            limit, float(np.fmin.reduce(own)), float((lost & (own == earliest)).sum() / max(lost.sum(), 1))
-        )
+        Onset(limit, float(np.fmin.reduce(own)), float((lost & (own == earliest)).sum() / max(lost.sum(), 1)))
         for limit, own in times.items()
     ]
     return sorted(found, key=lambda one: (-one.share, math.isnan(one.first), one.first))
@@ -78,16 +76,16 @@ def governing_sentences(fires: Sequence[FireLimits], cases: Sequence[str]) -> It
     users: dict[str, list[str]] = {}
     for case, fire, (first, *others) in fires:
         if not first.share:
-            text = f"Fire “{fire}” passes no limit before its data end"
+            text = f"Fire “{fire}” reaches no limit before its data end"
         else:
             area = "all" if first.share == 1 else _per_cent(first.share)
             text = (
-                f"With fire “{fire}”, the {first.limit} is the first limit to be passed in {area} of the "
+                f"With fire “{fire}”, the {first.limit} is the first limit to be reached in {area} of the "
                 f"area that becomes untenable, from {number(first.first)} s on"
             )
-            if passed := [one for one in others if math.isfinite(one.first)]:
-                second = min(passed, key=lambda one: one.first)
-                text += f"; the {second.limit} is first passed at {number(second.first)} s"
+            if reached := [one for one in others if math.isfinite(one.first)]:
+                second = min(reached, key=lambda one: one.first)
+                text += f"; the {second.limit} is first reached at {number(second.first)} s"
         users.setdefault(text, []).append(case)
     for text, own in users.items():
         yield text + f" (in {case_list(own, cases)})" * (own != list(cases)) + "."
@@ -95,14 +93,14 @@ def governing_sentences(fires: Sequence[FireLimits], cases: Sequence[str]) -> It
 
 def limits_sheet(fires: Sequence[FireLimits], cases: Sequence[str]) -> Sheet:
     rows: dict[str, list[Cells]] = {case: [] for case in cases}
-    for case, fire, passings in fires:
-        rows[case] += [(fire, one.limit, _moment(one.first), _per_cent(one.share)) for one in passings]
-    headings = ("fire", "limit", "first passed anywhere (s)", "share of the untenable area that it governs")
+    for case, fire, onsets in fires:
+        rows[case] += [(fire, one.limit, _moment(one.first), _per_cent(one.share)) for one in onsets]
+    headings = ("fire", "limit", "first reached anywhere (s)", "share of the untenable area that it governs")
     notes = [
-        "A limit governs where it is passed before the others. Doses here are of somebody who stays in one "
-        "place from the start. Never means not before the fire's data end. Any drawn input is at its median."
+        "A limit governs where it is reached before the others. Doses here are of somebody who stays in one "
+        "place from the start. “Never” is not before the fire's data end. Any drawn input is at its median."
     ]
-    sheet = merged_sheet("When each limit is passed", headings, rows, notes, names=0, numbers=2)
+    sheet = merged_sheet("When each limit is reached", headings, rows, notes, names=0, numbers=2)
     return replace(sheet, rows=without_repeats(sheet.rows, sheet.labels - 1))
 
 

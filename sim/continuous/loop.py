@@ -68,7 +68,7 @@ def _take_frame(run: ContinuousRun, mover: Mover, frames: FrameSampler) -> None:
         process.before_frame()
     shown = frames.shown(is_present, run.crowd.walkers["state"] == GONE)
     shown = shown[np.argsort(run.order[shown])]
-    walkers = run.crowd.walkers[shown]
+    walkers = run.crowd.walkers.take(shown)  # Indexing copies records field by field, ten times slower.
     extras = {name: walkers[name] for name in ("facing_x", "facing_y", "heading_x", "heading_y")}
     extras |= {name: values[shown] for name, values in mover.extras().items()}
     if run.scenario.lifts:

@@ -129,7 +129,7 @@ def test_only_names_of_columns_are_put_into_words():
     assert in_words("max_fed, east-1.flow. my_case", metrics) == "max FED, flow at east-1. my_case"
 
 
-def test_the_governing_limit_is_the_one_that_is_passed_first():
+def test_the_governing_limit_is_the_one_that_is_reached_first():
     cases = {
         "smoky": values_of("fire")[0].scenario,
         "hot": values_of("fire", **{"tenability.visibility": 1.0})[0].scenario,
@@ -137,8 +137,8 @@ def test_the_governing_limit_is_the_one_that_is_passed_first():
     fires = [one for one in fire_limits(cases) if one.fire == "stage"]
     # By hand: K is 3/10 at 80 + 60 (0.25/0.45) s, and it is 60 °C at 140 + 100 (15/75) s.
     smoky, hot = governing_sentences(fires, list(cases))
-    assert "visibility of 10 m is the first limit to be passed in all of the area" in smoky
-    assert "from 113.3 s on; the temperature of 60 °C is first passed at 160.0 s (in smoky)" in smoky
+    assert "visibility of 10 m is the first limit to be reached in all of the area" in smoky
+    assert "from 113.3 s on; the temperature of 60 °C is first reached at 160.0 s (in smoky)" in smoky
     assert "temperature of 60 °C is the first" in hot and "from 160.0 s on" in hot
 
 
