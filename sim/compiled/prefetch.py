@@ -1,4 +1,4 @@
-"""Asking the processor for memory ahead of time. A crowd of tens of thousands does not fit its caches."""
+"""Asking the processor for memory ahead of time. A floor or a very large crowd exceeds its caches."""
 
 from typing import Any
 

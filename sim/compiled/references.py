@@ -10,16 +10,19 @@ from numba import typeof, types
 from numba.core import cgutils
 from numba.extending import NativeValue, lower_getattr_generic, models, register_model, typeof_impl, unbox
 
+from sim.compiled.indexing import without_wraparound
 from sim.compiled.internals import AttributeTemplate, borrowed, register_attributes
 
 Class = TypeVar("Class", bound=type)
 
 
 def by_reference(named_tuple: Class) -> Class:
-    """Kernels read its fields by name. They cannot unpack, build or return one."""
+    """Kernels read its fields by name. They cannot unpack, build or return one, or index from an end."""
 
     def kind_of(value: Any, _: Any) -> Any:
-        return _Reference(types.NamedTuple([typeof(field) for field in value], named_tuple))
+        return _Reference(
+            types.NamedTuple([without_wraparound(typeof(field)) for field in value], named_tuple)
+        )
 
     typeof_impl.register(named_tuple)(kind_of)
     return named_tuple
@@ -45,7 +48,7 @@ class _ReferenceModel(models.PrimitiveModel):  # type: ignore[misc]
         super().__init__(manager, kind, manager.lookup(kind.content).get_value_type().as_pointer())
 
 
-@unbox(_Reference)
+@unbox(_Reference)  # type: ignore[untyped-decorator]
 def _unbox(kind: _Reference, value: Any, call: Any) -> Any:
     """The content stays on the stack of the call from Python."""
     content = call.unbox(kind.content, value)
@@ -68,7 +71,7 @@ class _Fields(AttributeTemplate):  # type: ignore[misc]
         return dict(zip(kind.content.fields, kind.content.types, strict=True)).get(name)
 
 
-@lower_getattr_generic(_Reference)
+@lower_getattr_generic(_Reference)  # type: ignore[untyped-decorator]
 def _read_field(context: Any, builder: Any, kind: _Reference, place: Any, name: str) -> Any:
     index = kind.content.fields.index(name)
     field = builder.load(cgutils.gep_inbounds(builder, place, 0, index))

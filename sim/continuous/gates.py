@@ -23,7 +23,7 @@ def pass_gates(grid: NavigationGrid, routing: RoutingState, crowd: Crowd, index:
     reach = abs(walker.x - walker.tick_x) + abs(walker.y - walker.tick_y)
     reach += walker.half_width + _TOUCH if routing.rules[0].has_small_exits else 0.0
     # A walker's node is at most 0.5 m from them, and nearly always much less.
-    if grid.nodes[walker.node].gate_distance > reach + (0.08 if walker.clearance > 0 else 0.5):
+    if walker.gate_distance > reach + (0.08 if walker.clearance > 0 else 0.5):
         return
     level = walker.level
     _hold_back(grid, routing, walker)
@@ -109,7 +109,7 @@ def _cross(routing: RoutingState, crowd: Crowd, index: int, gate: Record, moment
     elif gate.kind == PORTAL:
         if outwards and walker.exit_gate < 0:
             crowd.floor_left[gate.level] = max(crowd.floor_left[gate.level], moment)
-            walker.level = gate.other_level
+            walker.level, walker.steady_route = gate.other_level, -1
     elif outwards and _may_leave(routing, walker, gate.gate):
         _leave(crowd, index, gate.gate, moment)
         if gate.kind == GAP_EXIT:

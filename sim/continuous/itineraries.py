@@ -1,5 +1,6 @@
 """Everybody's itinerary, and the floor fields that it needs."""
 
+from collections.abc import Hashable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from sim.people.sizes import group_widths
 from sim.routing.floor_fields import FloorFieldCache, Route, Style
 from sim.routing.records import FIELD_POINT, Records
 from sim.scenario.access import Barred, barred_ways
+from sim.scenario.memo import per_scenario
 from sim.scenario.scenario import Scenario
 from sim.space.ways import flight_levels
 
@@ -29,6 +31,8 @@ class Kind(NamedTuple):
 
 _Stage = tuple[dict[str, float], tuple[Route, Route]]
 """The fields of a leg, with its route and the route to take should that one be cut."""
+_Routing = tuple[RoutingState, tuple[Route, ...], Style, NDArray[np.int64]]
+"""Without the rules and the fields; then the routes, their style and the `slot_legs`."""
 
 
 class Itineraries:
@@ -38,11 +42,7 @@ class Itineraries:
     """By kind and slot: the leg that replaces the last for those who go to a landing or a refuge."""
 
     def __init__(self, scenario: Scenario, people: Population, body: Body) -> None:
-        classes = {
-            (group, cohort): (width, barred_ways(scenario, group, cohort))
-            for group in people.group_names
-            for cohort, width in group_widths(scenario, group, body).items()
-        }
+        classes = _classes_of(scenario, body)
         shape = (len(people.group_names), len(people.cohort_names), len(scenario.exits) + 1)
         own_exit = np.where(people.exit < len(scenario.exits), people.exit, -1)
         codes, self.kind_of = np.unique(
@@ -63,12 +63,23 @@ class Itineraries:
         self, scenario: Scenario, field_cache: FloorFieldCache, rules: Records
     ) -> tuple[RoutingState, tuple[Route, ...], Style]:
         """For the building as it now stands. The routes are in the order of their numbers."""
+        # Most runs of a case draw the same kinds of people.
+        known, key = _last_routing(scenario), (tuple(self.kinds), tuple(self._classes))
+        if key not in known:
+            known.clear()
+            known[key] = self._routing(scenario, field_cache)
+        routing, routes, style, self.slot_legs = known[key]
+        rules["has_small_exits"] = any(gate.is_small for gate in field_cache.layout.gates)
+        floor_field = field_cache.floor_field(routes, style)
+        return routing._replace(rules=rules, floor_field=floor_field), routes, style
+
+    def _routing(self, scenario: Scenario, field_cache: FloorFieldCache) -> _Routing:
         layout, navigation = field_cache.layout, scenario.model.navigation
         exits = tuple(index for index, gate in enumerate(layout.gates) if gate.kind == "exit")
         stages = self._stages(scenario, field_cache, exits)
         to_slots = {one: _slot_routes(field_cache, exits, *one) for one in self._classes}
         shape = (len(self.kinds), field_cache.destinations.slot_count)
-        self.slot_legs = len(stages) + np.arange(shape[0] * shape[1]).reshape(shape)
+        slot_legs = len(stages) + np.arange(shape[0] * shape[1]).reshape(shape)
         for kind in self.kinds:
             stages += [({"is_last": True}, (route, route)) for route in to_slots[kind.width, kind.barred]]
         choices = [
@@ -95,12 +106,11 @@ class Itineraries:
         barred_levels = np.zeros((len(routes), len(layout.levels)), bool)
         for row, route in zip(barred_levels, routes, strict=True):
             row[list(flight_levels(layout, route.barred))] = True
-        rules["has_small_exits"] = any(gate.is_small for gate in layout.gates)
         return (
             RoutingState(
-                rules=rules,
+                rules=None,
                 legs=legs,
-                floor_field=field_cache.floor_field(routes, style),
+                floor_field=None,
                 goals=np.array([goals.index(goal) for goal in goals], np.int32),
                 ways_out=ways_out,
                 barred_levels=barred_levels,
@@ -112,6 +122,7 @@ class Itineraries:
             ),
             routes,
             style,
+            slot_legs,
         )
 
     def _stages(
@@ -136,6 +147,20 @@ class Itineraries:
             fields = {"is_last": True, "chooses": chooses, "size_class": self._classes.index((width, barred))}
             stages.append((fields, (route, nearest if scenario.events else route)))
         return stages
+
+
+@per_scenario
+def _classes_of(scenario: Scenario, body: Body) -> dict[tuple[str, str], tuple[float, Barred]]:
+    return {
+        (group, cohort): (width, barred_ways(scenario, group, cohort))
+        for group in scenario.groups
+        for cohort, width in group_widths(scenario, group, body).items()
+    }
+
+
+@per_scenario
+def _last_routing(scenario: Scenario) -> dict[Hashable, _Routing]:
+    return {}
 
 
 def _slot_routes(

@@ -11,7 +11,7 @@ import numpy as np
 
 from sim.compiled.kernel import inline_kernel, kernel
 from sim.compiled.prefetch import LARGE_CROWD, LOOK_AHEAD, prefetch
-from sim.continuous.records import Crowd, Walker
+from sim.continuous.records import SPOT_SIZE, SPOT_SLAB, SPOT_X, SPOT_Y, SPOT_Z, Crowd, Walker
 from sim.routing.lookup import wall_between
 from sim.routing.records import HEADROOM, NavigationGrid, Record, Records
 
@@ -58,7 +58,7 @@ def sort_into_cells(crowd: Crowd) -> None:
         crowd.found[slot] = cell_of(clock, floor(walker.x * scale), floor(walker.y * scale), slab)
         starts[crowd.found[slot]] += 1
     clock.low_slab, clock.high_slab = low, high
-    total = 0
+    total, rows = 0, crowd.spot_rows
     for cell in range(cells + 1):
         total += starts[cell]
         starts[cell] = total
@@ -66,14 +66,23 @@ def sort_into_cells(crowd: Crowd) -> None:
         present_ahead(crowd, slot)
         walker, own_cell = crowd.walkers[crowd.present[slot]], crowd.found[slot]
         starts[own_cell] -= 1
-        spot = crowd.spots[starts[own_cell]]
-        spot.x, spot.y, spot.z, spot.slab = walker.x, walker.y, walker.z, slab_of(walker.z)
-        spot.half_width, spot.open_view, spot.slot = walker.half_width, walker.open_view, starts[own_cell]
-        spot.cell, spot.walker = own_cell, crowd.present[slot]
+        at, slab = starts[own_cell], slab_of(walker.z)
+        spot, x, y, z, size = crowd.spots[at], walker.x, walker.y, walker.z, walker.half_width
+        spot.x, spot.y, spot.z, spot.slab, spot.half_width = x, y, z, slab, size
+        spot.open_view, spot.slot, spot.cell, spot.walker = (
+            walker.open_view,
+            at,
+            own_cell,
+            crowd.present[slot],
+        )
+        rows[SPOT_X, at], rows[SPOT_Y, at], rows[SPOT_Z, at] = x, y, z
+        rows[SPOT_SIZE, at], rows[SPOT_SLAB, at] = size, slab
     for cell in range(1, WRAPPED_CELLS + 1):
         starts[cells + cell] = count + starts[cell]
     for slot in range(starts[WRAPPED_CELLS]):
         crowd.spots[count + slot] = crowd.spots[slot]
+        for row in range(SPOT_SLAB + 1):
+            rows[row, count + slot] = rows[row, slot]
 
 
 @inline_kernel

@@ -41,6 +41,8 @@ class Walker(Protocol):
     start_time: float
     pace: float
     """Their unimpeded horizontal speed on this ground."""
+    ground_pace: float
+    """The same before smoke or a hazard slowed them."""
     speed_limit: float
     """The most that the crowd ahead allows. A model keeps the speed that it aims at within this."""
     remaining: float
@@ -50,6 +52,7 @@ class Walker(Protocol):
     open_view: float
     """The same for a wall that can hide somebody."""
     door_distance: float
+    gate_distance: float
     z: float
     tick_x: float
     tick_y: float
@@ -74,11 +77,16 @@ class Walker(Protocol):
     level: int
     tile: int
     node: int
+    column: int
+    row: int
+    """Of the node."""
     ground: int
     """A kind of way of `sim.laws.speed_density`."""
     goal: int
     """People with the same one go to the same place."""
     route: int
+    steady_route: int
+    """Their route, if their heading holds for as long as they follow it from the same node; else -1."""
     live_layer: int
     """Which layer of the `live_field` they steer by; 0 unless they know something that others do not."""
     leg: int
@@ -94,10 +102,14 @@ WALKER = np.dtype(
 )
 # Walkers in the order of the grid's cells.
 SPOT = record_type(f8="x y", f4="z half_width open_view", i4="slab cell", u4="walker slot")
+# Rows of `Crowd.spot_rows`.
+SPOT_X, SPOT_Y, SPOT_Z, SPOT_SIZE, SPOT_SLAB = range(5)
+ROUNDING_MARGIN = 0.01
+"""More than a place can be off in single precision, m."""
 # Those `inside` include riders and people in refuges. The latter count as `sheltered` only to end a run.
 CLOCK = record_type(
     f8="last_progress cell_size",
-    i8="tick present riding inside down sheltered admitted "
+    i8="tick last_perception present riding inside down sheltered admitted "
     "cell_mask row_stride slab_stride low_slab high_slab",
 )
 # One stage of an itinerary. The last leads out; with `chooses`, by the best of `exit_routes[size_class]`.
@@ -118,6 +130,8 @@ class Crowd(NamedTuple):
     queue: NDArray[np.uint32]
     """The walkers of inflows by entry time; the first `clock.admitted` have entered."""
     spots: Records
+    spot_rows: NDArray[np.float32]
+    """The spots again, with a row for each quantity, for vectors."""
     cell_starts: NDArray[np.uint32]
     found: NDArray[np.uint32]
     """Where `neighbours.find_near` leaves its answer."""
@@ -151,6 +165,11 @@ class RoutingState(NamedTuple):
 def time_of(crowd: Crowd) -> float:
     time: float = crowd.clock[0].tick * TICK
     return time
+
+
+@inline_kernel
+def is_standing(walker: Walker) -> bool:
+    return bool((walker.state == WAITING) | (walker.state == FALLEN))
 
 
 @inline_kernel

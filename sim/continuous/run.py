@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
+from sim.compiled.simd.arithmetic import WIDTH
 from sim.continuous import records
 from sim.continuous.itineraries import Itineraries, rules_of
 from sim.continuous.neighbours import SMALLEST_CELL, table_length
@@ -15,6 +16,7 @@ from sim.continuous.processes.sequence import PROCESSES, States
 from sim.continuous.records import Crowd
 from sim.continuous.relocation import nearest_free_points
 from sim.continuous.tick import update_perception
+from sim.continuous.wayfinding import fill_least_paces
 from sim.people.body import Body, semi_axes
 from sim.people.draw import uniform_by_person
 from sim.people.populate import populate
@@ -71,6 +73,13 @@ class ContinuousRun:
         """The most by which zones and events now multiply a speed."""
         return float(self.grid.terrains["speed_factor"].max() * self._rules["speed_factor"][0])
 
+    def least_paces(self) -> Floats:
+        """What nobody's pace can fall below; 0 in a run in which more than the ground may slow people."""
+        paces = np.zeros(len(self.people))
+        if not any(process.may_slow for process in self.processes):
+            fill_least_paces(self.grid, self.crowd.walkers, paces)
+        return paces
+
     def uniform(self, *purpose: str) -> Floats:
         """A number from 0 to 1 for each walker. Person k of a group has the same one in every case."""
         return uniform_by_person(self.population, self.streams, *purpose)[self.order]
@@ -91,7 +100,7 @@ class ContinuousRun:
 
     def perceive(self) -> None:
         """Give everybody their place, heading and neighbours anew."""
-        update_perception(self.grid, self.routing, self.crowd, self.states)
+        update_perception(self.grid, self.routing, self.crowd, self.states, True)
 
     def take_off_floor(self, walker: int) -> None:
         """Into a lift. `perceive` must follow."""
@@ -172,7 +181,8 @@ class ContinuousRun:
         walkers["wait_x"], walkers["wait_y"] = walkers["x"], walkers["y"]
         walkers["start_time"] = people.start_time
         walkers["leg"], walkers["exit_gate"], walkers["exit_area"] = self.first_legs, -1, -1
-        walkers["variant"] = self.uniform("lane") * scenario.model.navigation.lanes
+        if scenario.model.navigation.lanes > 1:
+            walkers["variant"] = self.uniform("lane") * scenario.model.navigation.lanes
         first, later = np.flatnonzero(~people.enters_later), np.flatnonzero(people.enters_later)
         walkers["state"][first] = records.WAITING
         clock = np.zeros(1, records.CLOCK)
@@ -183,6 +193,7 @@ class ContinuousRun:
             present=np.concatenate([first, later]).astype(np.uint32),
             queue=later[np.argsort(people.entry_time[later], kind="stable")].astype(np.uint32),
             spots=np.zeros(2 * count, records.SPOT),
+            spot_rows=np.zeros((records.SPOT_SLAB + 1, 2 * count + WIDTH), np.float32),
             cell_starts=np.zeros(table_length(count), np.uint32),
             found=np.zeros(count + 1, np.uint32),
             crossings=np.full((count, self.layout.crossing_columns), np.nan),

@@ -6,12 +6,21 @@ A model's kernel is `for _ in range(ticks): move everybody; if not finish_tick(.
 from math import inf
 
 from sim.compiled.kernel import inline_kernel, kernel
-from sim.compiled.prefetch import LARGE_CROWD, LOOK_AHEAD, prefetch
 from sim.continuous.gates import pass_gates
 from sim.continuous.neighbours import find_near, in_sight, present_ahead, sort_into_cells
 from sim.continuous.processes.sequence import States, accumulate, adjust, update
-from sim.continuous.records import GONE, LEAVING, WAITING, Crowd, RoutingState, Walker, time_of
-from sim.continuous.wayfinding import locate, steer
+from sim.continuous.records import (
+    GONE,
+    LEAVING,
+    TICK,
+    WAITING,
+    Crowd,
+    RoutingState,
+    Walker,
+    is_standing,
+    time_of,
+)
+from sim.continuous.wayfinding import carry_on, locate, prefetch_ground, steer
 from sim.routing.records import NavigationGrid, Record
 
 _RUN_OUT_TIME = 5.0
@@ -20,15 +29,18 @@ PROGRESS = 1.0
 """Getting this far from where one last made progress is progress, m."""
 
 
-@kernel
+@inline_kernel
 def finish_tick(grid: NavigationGrid, routing: RoutingState, crowd: Crowd, states: States) -> bool:
     """Account for the moves of this tick and prepare the next; return whether the run goes on."""
-    clock, time = crowd.clock[0], time_of(crowd)
     accumulate(grid, routing, crowd, states)
-    kept = 0
+    return _begin_next_tick(grid, routing, crowd, states)
+
+
+@kernel
+def _begin_next_tick(grid: NavigationGrid, routing: RoutingState, crowd: Crowd, states: States) -> bool:
+    clock, time, kept = crowd.clock[0], time_of(crowd), 0
     for slot in range(clock.present):
         present_ahead(crowd, slot)
-        _ground_ahead(grid, routing, crowd, slot)
         index = crowd.present[slot]
         walker = crowd.walkers[index]
         if walker.state == LEAVING:
@@ -42,7 +54,7 @@ def finish_tick(grid: NavigationGrid, routing: RoutingState, crowd: Crowd, state
         kept += walker.state != GONE
     clock.present = kept
     clock.tick += 1
-    update_perception(grid, routing, crowd, states)
+    update_perception(grid, routing, crowd, states, False)
     update(grid, routing, crowd, states)
     return goes_on(routing, crowd)
 
@@ -56,33 +68,63 @@ def goes_on(routing: RoutingState, crowd: Crowd) -> bool:
     return bool(time_of(crowd) < max(clock.last_progress, rules.last_event) + rules.stall_time)
 
 
-@inline_kernel
-def update_perception(grid: NavigationGrid, routing: RoutingState, crowd: Crowd, states: States) -> None:
-    """Give everybody their place, heading and neighbours, and let in those who are due."""
-    clock, time = crowd.clock[0], time_of(crowd)
-    first = 0
+@kernel
+def update_perception(
+    grid: NavigationGrid, routing: RoutingState, crowd: Crowd, states: States, afresh: bool
+) -> None:
+    """Give everybody their place, heading and neighbours, and let in those who are due.
+
+    `afresh` keeps nothing of the last time, as is needed once anything but a move has changed.
+    """
+    clock, time, count = crowd.clock[0], time_of(crowd), 0
+    clock.last_perception = clock.tick
+    for slot in range(clock.present):
+        present_ahead(crowd, slot)
+        index = crowd.found[count] = crowd.present[slot]
+        count += afresh | (not carry_on(grid, routing, crowd.walkers[index], time))
+    for entry in range(count):
+        prefetch_ground(grid, routing, crowd.walkers[crowd.found[entry]])
     while True:
-        for slot in range(first, clock.present):
-            present_ahead(crowd, slot)
-            _ground_ahead(grid, routing, crowd, slot)
-            walker = crowd.walkers[crowd.present[slot]]
+        for entry in range(count):
+            walker = crowd.walkers[crowd.found[entry]]
             locate(grid, walker)
             steer(grid, routing, walker, time)
         sort_into_cells(crowd)
         first = clock.present
         if clock.admitted == len(crowd.queue) or not _admit(grid, crowd, time):
             break
+        count = clock.present - first
+        for entry in range(count):
+            crowd.found[entry] = crowd.present[first + entry]
     adjust(grid, routing, crowd, states)
 
 
 @inline_kernel
-def _ground_ahead(grid: NavigationGrid, routing: RoutingState, crowd: Crowd, slot: int) -> None:
-    """Start loading the node and field point at which a later walker last stood."""
-    if crowd.clock[0].present <= LARGE_CROWD:
-        return
-    walker = crowd.walkers[crowd.present[min(slot + LOOK_AHEAD // 2, crowd.clock[0].present - 1)]]
-    prefetch(grid.nodes[walker.node])
-    prefetch(routing.floor_field[walker.route * routing.rules[0].variants + walker.variant, walker.node])
+def pass_still_time(
+    grid: NavigationGrid, routing: RoutingState, crowd: Crowd, states: States, end: int
+) -> bool:
+    """For a model whose last tick changed nothing: while all wait, leave the ticks to the processes alone.
+
+    The last ticks before `end`, and before anybody is due, are left to be taken in full. So no result
+    depends on whether, or where, time was passed over. Returns whether the run goes on.
+    """
+    clock, due, down = crowd.clock[0], inf, crowd.clock[0].down
+    for slot in range(clock.present):
+        walker = crowd.walkers[crowd.present[slot]]
+        if not is_standing(walker) or walker.returns_until > 0:
+            return True
+        due = min(due, walker.start_time)
+    if clock.admitted < len(crowd.queue):
+        due = min(due, crowd.walkers[crowd.queue[clock.admitted]].entry_time)
+    # With nobody due, the run is about to stall or to be changed from outside.
+    while clock.tick < end - 2 and time_of(crowd) + 4 * TICK < due < inf:
+        accumulate(grid, routing, crowd, states)
+        if clock.down != down:
+            return _begin_next_tick(grid, routing, crowd, states)
+        clock.last_progress = time_of(crowd)
+        clock.tick += 1
+        update(grid, routing, crowd, states)
+    return True
 
 
 @inline_kernel

@@ -1,11 +1,13 @@
 """Each tick: where a person is, which way they want to go and how fast the ground lets them."""
 
-from math import sqrt
+from math import inf, sqrt
 
 from sim.compiled.kernel import inline_kernel, kernel
+from sim.compiled.prefetch import prefetch
 from sim.continuous.records import FALLEN, LEAVING, NO_WAY, TICK, WAITING, WALKING, RoutingState, Walker
 from sim.laws import speed_density as speeds
 from sim.laws.stairs import stair_speed
+from sim.people.population import Floats
 from sim.routing.lookup import (
     is_visible,
     lattice_position,
@@ -41,19 +43,53 @@ def locate(grid: NavigationGrid, walker: Walker) -> None:
     node = node_index(grid, walker.level, column, row)
     walker.tile = node // TILE_NODES
     walker.clearance = max(grid.nodes[node].clearance - 0.72 * SPACING, 0.0)
-    walker.free_travel = walker.clearance
     # Even the outer wall can hide somebody who is beyond an exit.
     walker.open_view = grid.nodes[node].open_view - 0.72 * SPACING if walker.state != LEAVING else -WALL_REACH
     if grid.nodes[node].clearance == 0 and walker.state != LEAVING:
         node = nearest_visible_node(grid, walker.level, walker.x, walker.y)
-    walker.node = node
-    ground = grid.levels[walker.level]
-    walker.z = ground.elevation + ground.rise_x * walker.x + ground.rise_y * walker.y
-    walker.tick_x, walker.tick_y = walker.x, walker.y
+    walker.node, walker.gate_distance = node, grid.nodes[node].gate_distance
+    walker.column, walker.row = grid.nodes[node].column, grid.nodes[node].row
+    _note_place(grid, walker)
     if walker.state == LEAVING:
         walker.door_distance = sqrt((walker.x - walker.anchor_x) ** 2 + (walker.y - walker.anchor_y) ** 2)
     else:
         walker.door_distance = grid.nodes[node].door_distance
+
+
+@inline_kernel
+def _note_place(grid: NavigationGrid, walker: Walker) -> None:
+    ground = grid.levels[walker.level]
+    walker.z = ground.elevation + ground.rise_x * walker.x + ground.rise_y * walker.y
+    walker.tick_x, walker.tick_y, walker.free_travel = walker.x, walker.y, walker.clearance
+
+
+@inline_kernel
+def carry_on(grid: NavigationGrid, routing: RoutingState, walker: Walker, time: float) -> bool:
+    """Do what `locate` and `steer` would for somebody whose node and route are the same; False if not."""
+    if walker.state != WALKING and walker.state != WAITING:
+        return False
+    _note_place(grid, walker)
+    walker.state = WALKING if walker.start_time < time + TICK else WAITING
+    walker.heading_x, walker.heading_y, walker.pace = walker.route_x, walker.route_y, walker.ground_pace
+    column, row = lattice_position(walker.x, walker.y)
+    is_same = (column == walker.column) & (row == walker.row) & (walker.clearance > 0)
+    return bool(is_same & follows_floor_field(routing, walker))
+
+
+@inline_kernel
+def follows_floor_field(routing: RoutingState, walker: Walker) -> bool:
+    """Whether `route_x`, `route_y` and `remaining` are just what their route's field has at their node."""
+    is_plain = (walker.returns_until == 0) & (len(routing.live_field) == 0)
+    return bool(is_plain & (walker.route == walker.steady_route))
+
+
+@inline_kernel
+def prefetch_ground(grid: NavigationGrid, routing: RoutingState, walker: Walker) -> None:
+    """Start loading what `locate` and `steer` will read."""
+    column, row = lattice_position(walker.x, walker.y)
+    node = node_index(grid, walker.level, column, row)
+    prefetch(grid.nodes[node])
+    prefetch(routing.floor_field[walker.route * routing.rules[0].variants + walker.variant, node])
 
 
 @inline_kernel
@@ -78,6 +114,8 @@ def steer(grid: NavigationGrid, routing: RoutingState, walker: Walker, time: flo
         )
     elif len(routing.live_field):
         x, y = _by_live_field(routing, walker, route, x, y)
+    is_steady = routing.legs[walker.leg].is_last & (walker.returns_until == 0) & ((x != 0) | (y != 0))
+    walker.steady_route = route if is_steady & (not rules.along_grid) else -1
     if walker.returns_until > 0:
         x, y = _back_to_waiting(routing, walker, time, x, y)
     scale = 1 / sqrt(max(x * x + y * y, 1e-12))
@@ -85,7 +123,7 @@ def steer(grid: NavigationGrid, routing: RoutingState, walker: Walker, time: flo
     if walker.facing_x == 0 and walker.facing_y == 0:
         walker.facing_x, walker.facing_y = (walker.heading_x, walker.heading_y) if x or y else (1.0, 0.0)
     _set_pace(grid, walker)
-    walker.pace *= rules.speed_factor
+    walker.pace = walker.ground_pace = walker.pace * rules.speed_factor
 
 
 @inline_kernel
@@ -113,6 +151,19 @@ def _set_pace(grid: NavigationGrid, walker: Walker) -> None:
         )
         speed = stair_speed(stated, ratio * walker.free_speed, terrain.pitch)
         walker.pace = speed * terrain.speed_factor / sqrt(1 + rise * rise)
+
+
+@kernel
+def fill_least_paces(grid: NavigationGrid, walkers: Records, paces: Floats) -> None:
+    """For each walker, the lowest pace that any ground and heading can give."""
+    for index in range(len(walkers)):
+        walker, paces[index] = walkers[index], inf
+        for terrain in grid.terrains:
+            speed, steepest = walker.free_speed, terrain.rise_x**2 + terrain.rise_y**2
+            if steepest > 0:
+                up = stair_speed(walker.up_speed, walker.up_ratio * speed, terrain.pitch)
+                speed = min(up, stair_speed(walker.down_speed, walker.down_ratio * speed, terrain.pitch))
+            paces[index] = min(paces[index], speed * terrain.speed_factor / sqrt(1 + steepest))
 
 
 @kernel

@@ -11,6 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sim.compiled.kernel import inline_kernel, kernel
+from sim.compiled.simd.arithmetic import WIDTH, FloatVector, bits, lane_numbers, maximum
+from sim.compiled.simd.memory import load, lowest_bit
 
 GAIT = np.dtype(
     [
@@ -40,6 +42,8 @@ _INTERVALS = 2**_HALVINGS
 _SPEED_SHARES = np.round(
     [np.linspace(0, 1, _INTERVALS + 1) ** (1 / exponent) for exponent in STEP_EXPONENTS], 8
 )
+_FINE_SHARES = _SPEED_SHARES.astype(np.float32)
+_COARSE_SHARES = np.ascontiguousarray(_FINE_SHARES[:, ::WIDTH])
 
 
 @inline_kernel
@@ -52,6 +56,15 @@ def _distance_at_knot(gait: Any, knot: int) -> float:
 
 
 @inline_kernel
+def _last_within(gait: Any, speed_shares: FloatVector, knots: FloatVector, distance: float) -> int:
+    """The last lane before that of the first knot beyond the distance. The first lane is never beyond it."""
+    extent = gait.standing_extent + gait.extent_change * speed_shares
+    stride = knots * (gait.step / _INTERVALS) + gait.foot
+    kept = extent * stride + maximum(gait.free_buffer * speed_shares, gait.least_buffer)
+    return int(lowest_bit(bits(kept > distance - gait.offset) >> 1 | 1 << WIDTH - 1))
+
+
+@inline_kernel
 def speed_at(gait: Any, distance: float) -> float:
     """The speed, m/s, of somebody whose centre is `distance` metres behind that of the next person."""
     speed: float = gait.free_speed
@@ -59,11 +72,15 @@ def speed_at(gait: Any, distance: float) -> float:
         return speed
     if distance <= gait.standing_distance:
         return 0.0
-    knot = 0
-    for halving in range(_HALVINGS - 1, -1, -1):
-        middle = knot + (1 << halving)
-        knot = middle if _distance_at_knot(gait, middle) <= distance else knot
+    knot = WIDTH * _last_within(
+        gait, load(_COARSE_SHARES[gait.step_law], 0), WIDTH * lane_numbers(), distance
+    )
+    knot += _last_within(gait, load(_FINE_SHARES[gait.step_law], knot), lane_numbers() + knot, distance)
     near, far = _distance_at_knot(gait, knot), _distance_at_knot(gait, knot + 1)
+    # The search is in single precision, and may be a knot out.
+    while near > distance or far <= distance:
+        knot += -1 if near > distance else 1
+        near, far = _distance_at_knot(gait, knot), _distance_at_knot(gait, knot + 1)
     slow, fast = _SPEED_SHARES[gait.step_law, knot], _SPEED_SHARES[gait.step_law, knot + 1]
     speed *= slow + (fast - slow) * (distance - near) / (far - near)
     return float(speed)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -44,12 +45,25 @@ class PatchMeter:
         self._areas = dict(patches)
         self._samples: dict[str, list[tuple[int, int, float]]] = {name: [] for name in self._areas}
 
+    @property
+    def levels(self) -> list[int]:
+        return [patch.level for patch in self._areas.values()]
+
     def sample(self, x: Floats, y: Floats, level: Indices, speed: Floats) -> None:
         """Take in everybody who is present. An unknown speed is NaN."""
+        self.sample_many(np.zeros(len(x), np.int64), 1, x, y, level, speed)
+
+    def sample_many(
+        self, sample: Indices, count: int, x: Floats, y: Floats, level: Indices, speed: Floats
+    ) -> None:
+        """Take in so many samples at once. `sample` numbers them from 0, and never falls."""
         for name, (own_level, ground, _) in self._areas.items():
-            speeds = speed[(level == own_level) & shapely.contains_xy(ground, x, y)]
-            known = speeds[~np.isnan(speeds)]
-            self._samples[name].append((len(speeds), len(known), math.fsum(known.tolist())))
+            inside = np.flatnonzero(level == own_level)
+            inside = inside[shapely.contains_xy(ground, x[inside], y[inside])]
+            speeds, ends = speed[inside].tolist(), np.searchsorted(sample[inside], np.arange(count + 1))
+            for first, last in pairwise(ends.tolist()):
+                known = [one for one in speeds[first:last] if not math.isnan(one)]
+                self._samples[name].append((last - first, len(known), math.fsum(known)))
 
     def skip(self, samples: int) -> None:
         """Take in so many samples in which nobody is present."""

@@ -4,12 +4,13 @@ from math import cos, pi, sin
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from sim.compiled.kernel import kernel
+from sim.compiled.kernel import inline_kernel, kernel
 from sim.compiled.references import by_reference
 from sim.continuous.neighbours import find_near, in_sight
 from sim.continuous.processes.process import Hooks, Process, Results
-from sim.continuous.records import LEAVING, TICKS_PER_SECOND, Crowd, RoutingState
+from sim.continuous.records import LEAVING, TICKS_PER_SECOND, Crowd, RoutingState, Walker
 from sim.metric import amount, by_name
 from sim.outcome import Columns, Metrics
 from sim.people.population import Floats
@@ -31,29 +32,37 @@ class _State(NamedTuple):
     period: int
     seconds: Floats
     """For each walker."""
+    is_crowded: NDArray[np.bool_]
+    """The same, as last judged."""
     anywhere: Floats
     """One entry: the time for which anybody was crowded."""
 
 
 @kernel
 def _note_crowding(grid: NavigationGrid, routing: RoutingState, crowd: Crowd, state: _State) -> None:
-    anybody, duration = False, state.period / TICKS_PER_SECOND
-    for slot in range(crowd.clock[0].present):
+    clock, anybody, duration = crowd.clock[0], False, state.period / TICKS_PER_SECOND
+    may_have_moved = clock.last_perception > clock.tick - state.period
+    for slot in range(clock.present):
         index = crowd.spots[slot].walker
-        walker = crowd.walkers[index]
-        if walker.state == LEAVING or walker.node == 0:
-            continue
-        near = find_near(crowd, walker.x, walker.y, walker.z, _RADIUS)
-        # Up to three people in a tight spot are no crowd.
-        if near < 4 or near <= CROWDED * _room_at(grid, walker.node):
-            continue
-        seen = 0
-        for entry in range(near):
-            seen += in_sight(grid, walker, crowd.spots[crowd.found[entry]])
-        if seen >= 4 and seen > CROWDED * _room_at(grid, walker.node):
-            state.seconds[index] += duration
-            anybody = True
+        if may_have_moved:
+            state.is_crowded[index] = _is_crowded(grid, crowd, crowd.walkers[index])
+        state.seconds[index] += duration * state.is_crowded[index]
+        anybody |= state.is_crowded[index]
     state.anywhere[0] += duration * anybody
+
+
+@inline_kernel
+def _is_crowded(grid: NavigationGrid, crowd: Crowd, walker: Walker) -> bool:
+    if walker.state == LEAVING or walker.node == 0:
+        return False
+    near = find_near(crowd, walker.x, walker.y, walker.z, _RADIUS)
+    # Up to three people in a tight spot are no crowd.
+    if near < 4 or near <= CROWDED * _room_at(grid, walker.node):
+        return False
+    seen = 0
+    for entry in range(near):
+        seen += in_sight(grid, walker, crowd.spots[crowd.found[entry]])
+    return seen >= 4 and seen > CROWDED * _room_at(grid, walker.node)
 
 
 @kernel
@@ -74,7 +83,8 @@ class Crowding(Process):
 
     def __init__(self, run: "ContinuousRun") -> None:
         super().__init__(run)
-        self.state = _State(TICKS_PER_SECOND, np.zeros(len(run.people)), np.zeros(1))
+        count = len(run.people)
+        self.state = _State(TICKS_PER_SECOND, np.zeros(count), np.zeros(count, bool), np.zeros(1))
 
     @staticmethod
     def columns(scenario: Scenario) -> Columns:
@@ -85,7 +95,7 @@ class Crowding(Process):
         return Columns(metrics, {"crowded_time": "number"})
 
     def results(self) -> Results:
-        _, seconds, anywhere = self.state
+        seconds, anywhere = self.state.seconds, self.state.anywhere
         metrics: Metrics = {
             "crowded_time": float(anywhere[0]),
             "max_crowded_time": float(seconds.max(initial=0)),

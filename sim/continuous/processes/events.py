@@ -78,6 +78,10 @@ class Events(Process):
             (math.ceil(time * TICKS_PER_SECOND - 1e-9), name) for name, time in run.event_times.items()
         ]
 
+    @property
+    def may_slow(self) -> bool:
+        return bool(self._run.event_times)
+
     @staticmethod
     def columns(scenario: Scenario) -> Columns:
         times = (

@@ -105,6 +105,10 @@ class FireExposure(Process):
             spread = np.exp(given.threshold_sigma * deviations).astype(np.float32)
             self.state.exposures["threshold"] = given.threshold_median * spread.astype(np.float64)
 
+    @property
+    def may_slow(self) -> bool:
+        return bool(self.state.period)
+
     @staticmethod
     def columns(scenario: Scenario) -> Columns:
         return _COLUMNS if scenario.possible_fires else Columns()

@@ -83,6 +83,10 @@ class Hazards(Process):
         self._spread = HazardSpread(run.scenario) if run.scenario.hazards else None
         self.state = _State(0, np.zeros(0, HAZARD), np.zeros((0, 0), np.float32), np.zeros(len(run.people)))
 
+    @property
+    def may_slow(self) -> bool:
+        return bool(self.state.period)
+
     @staticmethod
     def columns(scenario: Scenario) -> Columns:
         if not scenario.hazards:

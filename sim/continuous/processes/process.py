@@ -47,6 +47,11 @@ class Process:
     def __init__(self, run: "ContinuousRun") -> None:
         self._run = run
 
+    @property
+    def may_slow(self) -> bool:
+        """Whether it can lower anybody's pace in this run."""
+        return False
+
     @staticmethod
     def columns(scenario: Scenario) -> Columns:
         """The columns that `results` fills."""

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from sim.compiled.simd.allocation import aligned_zeros
 from sim.compiled.simd.arithmetic import WIDTH
 from sim.continuous.processes.process import Hooks, Process
 from sim.continuous.records import NO_LIMIT
@@ -50,11 +51,10 @@ class Steering(Process):
             settings=settings,
             people=self._people,
             turns=_turns(),
-            spots=np.zeros((records.SPOT_SLAB + 1, room), np.float32),
             places=np.zeros(room, records.PLACE),
             routes=np.zeros(room, records.ROUTE),
             near=np.zeros(room, np.uint32),
-            seen=np.zeros((records.AS_LEADER + 1, room), np.float32),
+            seen=aligned_zeros((records.AS_LEADER + 1, room)),
             hiding=np.zeros(len(self._run.grid.walls) + 1, np.uint32),
         )
 

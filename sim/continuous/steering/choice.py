@@ -70,8 +70,6 @@ def _list_spots(crowd: Crowd, fan: Fan) -> None:
     for slot in range(spot_count(crowd)):
         spot, place, route = crowd.spots[slot], fan.places[slot], fan.routes[slot]
         walker = crowd.walkers[spot.walker]
-        fan.spots[row.SPOT_X, slot], fan.spots[row.SPOT_Y, slot] = spot.x, spot.y
-        fan.spots[row.SPOT_Z, slot], fan.spots[row.SPOT_SLAB, slot] = spot.z, spot.slab
         place.x, place.y, place.size = spot.x, spot.y, fan.people[spot.walker].size
         route.x, route.y = (walker.heading_x, walker.heading_y) if _walks(walker) else (0.0, 0.0)
 

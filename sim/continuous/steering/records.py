@@ -20,8 +20,6 @@ PERSON = record_type(f8="cos sin x y size")
 # By spot. Somebody who stands has no route.
 PLACE = record_type(f4="x y size unused")
 ROUTE = record_type(f4="x y unused unused_too")
-# Rows of `Fan.spots`.
-SPOT_X, SPOT_Y, SPOT_Z, SPOT_SLAB = range(4)
 # Rows of `Fan.seen`: a neighbour's offset along the route and to its left, in units of `view_width`; what
 # turns the first into how squarely ahead they are; their weight; and that again if they lead.
 ALONG, LEFT, NEARNESS, WEIGHT, AS_LEADER = range(5)
@@ -35,7 +33,6 @@ class Fan(NamedTuple):
     people: Records
     turns: NDArray[np.float32]
     """The cosine and the sine of each heading's angle to the route. The first is the route."""
-    spots: NDArray[np.float32]
     places: Records
     routes: Records
     near: NDArray[np.uint32]

@@ -19,7 +19,7 @@ from sim.compiled.simd.arithmetic import (
 )
 from sim.compiled.simd.memory import append_lanes, fill, gather, load, store
 from sim.continuous.neighbours import cell_of, slab_of
-from sim.continuous.records import LEAVING, Crowd, Walker
+from sim.continuous.records import LEAVING, SPOT_SLAB, SPOT_X, SPOT_Y, SPOT_Z, Crowd, Walker
 from sim.continuous.steering import records as row
 from sim.continuous.steering.records import Fan
 from sim.routing.lookup import along_and_side, offset_from
@@ -31,12 +31,13 @@ SQUARELY_AHEAD = 0.5
 """Somebody counts in full where the cosine of their bearing is above this, and not at all abreast."""
 _BEHIND = 0.3
 """People and walls further behind than this are not minded, m."""
+_FAR = 1e3
 
 
 @inline_kernel
 def find_ahead(crowd: Crowd, fan: Fan, walker: Walker) -> int:
     """Put into `fan.near` the spots within view, walls or not; return how many."""
-    clock, spots, reach = crowd.clock[0], fan.spots, fan.settings[0].view_distance
+    clock, spots, reach = crowd.clock[0], crowd.spot_rows, fan.settings[0].view_distance
     x, y, z, scale = walker.x, walker.y, walker.z, 1 / clock.cell_size
     # A square about the half circle. What it cuts off has next to no weight.
     middle_x, middle_y, half = (
@@ -44,6 +45,8 @@ def find_ahead(crowd: Crowd, fan: Fan, walker: Walker) -> int:
         y + 0.25 * reach * walker.heading_y,
         0.75 * reach,
     )
+    # Read once: the compiler cannot know that the list which is written is another array.
+    own_x, own_y = walker.heading_x, walker.heading_y
     left = floor((middle_x - half) * scale)
     width, count = floor((middle_x + half) * scale) - left + 1, 0
     lowest, highest = max(slab_of(z - HEADROOM), clock.low_slab), min(slab_of(z + HEADROOM), clock.high_slab)
@@ -53,11 +56,11 @@ def find_ahead(crowd: Crowd, fan: Fan, walker: Walker) -> int:
             at = int(np.int64(crowd.cell_starts[np.uint32(cell)]))
             end = int(np.int64(crowd.cell_starts[np.uint32(cell + width)]))
             while True:
-                dx, dy = load(spots[row.SPOT_X], at) - x, load(spots[row.SPOT_Y], at) - y
+                dx, dy = load(spots[SPOT_X], at) - x, load(spots[SPOT_Y], at) - y
                 squared = dx * dx + dy * dy
-                is_near = (squared < reach * reach) & (squared > 0) & (load(spots[row.SPOT_SLAB], at) == slab)
-                is_near &= dx * walker.heading_x + dy * walker.heading_y > -_BEHIND
-                is_near &= abs(load(spots[row.SPOT_Z], at) - z) < HEADROOM
+                is_near = (squared < reach * reach) & (squared > 0) & (load(spots[SPOT_SLAB], at) == slab)
+                is_near &= dx * own_x + dy * own_y > -_BEHIND
+                is_near &= abs(load(spots[SPOT_Z], at) - z) < HEADROOM
                 count = append_lanes(fan.near, count, at, bits(is_near) & ((1 << min(end - at, WIDTH)) - 1))
                 at += WIDTH
                 if at >= end:
@@ -75,29 +78,39 @@ def survey_walls(
     view, close = settings.view_distance, OPEN_WAY + body
     reach = view if walker.open_view < view or settings.boundary_layer > 0 else close
     open_way, hiding, left, right = spread(OPEN_WAY), 0, view * view, view * view
-    if walker.clearance < reach:
-        for entry in range(grid.wall_starts[walker.tile], grid.wall_starts[walker.tile + 1]):
-            nearby = grid.nearby_walls[entry]
-            if nearby.distance > reach + TILE_RADIUS:
-                break
-            wall = grid.walls[nearby.segment]
-            along, side = along_and_side(wall, walker.x, walker.y)
-            dx, dy = offset_from(wall, walker.x, walker.y)
-            squared = dx * dx + dy * dy
-            if side <= 0 or squared > reach * reach:
-                continue
-            fan.hiding[hiding] = nearby.segment
-            hiding += wall.hides or walker.state == LEAVING
-            if dx * walker.heading_x + dy * walker.heading_y < _BEHIND:
-                is_right = dy * walker.heading_x - dx * walker.heading_y > 0
-                left, right = (left, min(right, squared)) if is_right else (min(left, squared), right)
-            if squared < close * close:
-                approach = x * wall.uy - y * wall.ux
-                way = max(side - body, 0.0) / maximum(approach, 1e-6)
-                hit = along + way * (x * wall.ux + y * wall.uy)
-                meets = (approach > 0) & (hit > -body) & (hit < wall.length + body)
-                open_way = where(meets, minimum(open_way, way), open_way)
+    for entry in range(_walls_in_front(grid, fan, walker, reach) if walker.clearance < reach else 0):
+        segment = fan.hiding[entry]
+        wall = grid.walls[segment]
+        along, side = along_and_side(wall, walker.x, walker.y)
+        dx, dy = offset_from(wall, walker.x, walker.y)
+        squared = dx * dx + dy * dy
+        fan.hiding[hiding] = segment
+        hiding += wall.hides | (walker.state == LEAVING)
+        is_minded = dx * walker.heading_x + dy * walker.heading_y < _BEHIND
+        is_right = dy * walker.heading_x - dx * walker.heading_y > 0
+        left = min(left, squared + _FAR * (is_right | (not is_minded)))
+        right = min(right, squared + _FAR * (not (is_right & is_minded)))
+        if squared < close * close:
+            approach = x * wall.uy - y * wall.ux
+            way = max(side - body, 0.0) / maximum(approach, 1e-6)
+            hit = along + way * (x * wall.ux + y * wall.uy)
+            meets = (approach > 0) & (hit > -body) & (hit < wall.length + body)
+            open_way = where(meets, minimum(open_way, way), open_way)
     return open_way, hiding, sqrt(left) + sqrt(right)
+
+
+@inline_kernel
+def _walls_in_front(grid: NavigationGrid, fan: Fan, walker: Walker, reach: float) -> int:
+    """Put into `fan.hiding` the walls within reach that face the walker; return how many."""
+    count = 0
+    for entry in range(grid.wall_starts[walker.tile], grid.wall_starts[walker.tile + 1]):
+        nearby = grid.nearby_walls[entry]
+        if nearby.distance > reach + TILE_RADIUS:
+            break
+        wall, fan.hiding[count] = grid.walls[nearby.segment], nearby.segment
+        dx, dy = offset_from(wall, walker.x, walker.y)
+        count += (along_and_side(wall, walker.x, walker.y)[1] > 0) & (dx * dx + dy * dy <= reach * reach)
+    return count
 
 
 @inline_kernel

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from sim.compiled.simd.arithmetic import WIDTH
 from sim.continuous.loop import Mover
 from sim.continuous.run import ContinuousRun
 from sim.laws.gait import gaits
@@ -49,9 +50,11 @@ class HeadwayMover(Mover):
             settings=settings,
             turns=_turns(given.widest_turn),
             detours=self._detours,
-            ahead=np.empty(count + 1, records.NEIGHBOUR),
-            beside=np.empty(count + 1, records.NEIGHBOUR),
-            limits=np.empty(count + len(run.grid.walls), records.LIMIT),
+            candidates=np.empty(2 * count + WIDTH, np.uint32),
+            neighbours=np.empty(2 * count, records.NEIGHBOUR),
+            ahead=np.empty(count + 1, np.uint32),
+            beside=np.empty(count + 1, np.uint32),
+            limits=np.empty(count + len(run.grid.walls) + 1, records.LIMIT),
         )
         return _CELL_SIZE
 

@@ -8,9 +8,10 @@ from math import sqrt
 
 from sim.compiled.kernel import inline_kernel
 from sim.continuous.records import LEAVING, NO_WAY, WAITING, WALKING, RoutingState, Walker
+from sim.continuous.wayfinding import follows_floor_field
 from sim.models.headway.records import LAST, Movers
 from sim.routing.lookup import node_position
-from sim.routing.records import NavigationGrid, Record
+from sim.routing.records import Record
 
 PATIENCE = 1.5
 """After being held this long, people also ask those for room who have not set off, s."""
@@ -30,9 +31,7 @@ _COURTESY = 10.0
 
 
 @inline_kernel
-def update_rank(
-    grid: NavigationGrid, routing: RoutingState, walker: Walker, mover: Record, elapsed: float
-) -> None:
+def update_rank(routing: RoutingState, walker: Walker, mover: Record, elapsed: float) -> None:
     """Take in the requests of the last step and rank the person by the way that they have left."""
     mover.yielding_time -= elapsed
     mover.detour_time -= elapsed
@@ -50,29 +49,29 @@ def update_rank(
         mover.mark_x, mover.mark_y, mover.stood, mover.held = walker.x, walker.y, 0.0, 0.0
     if walker.state == WAITING:
         mover.stood = 0.0
-    mover.own_rank, mover.is_astray = _way_left(grid, routing, walker)
+    mover.own_rank, mover.is_astray = _way_left(routing, walker)
     if mover.deferring_time > 0 and walker.state == WALKING:
         mover.own_rank += NO_WAY
     mover.rank = min(mover.own_rank, mover.yielding_rank) if mover.yielding_time > 0 else mover.own_rank
 
 
 @inline_kernel
-def _way_left(grid: NavigationGrid, routing: RoutingState, walker: Walker) -> tuple[float, bool]:
+def _way_left(routing: RoutingState, walker: Walker) -> tuple[float, bool]:
     """The cost of the shortest way, and whether the person is heading against it."""
     if walker.state == LEAVING:
         return -1 - sqrt((walker.x - walker.anchor_x) ** 2 + (walker.y - walker.anchor_y) ** 2), False
     if walker.state != WALKING:
         return LAST, False
-    # Each variant of a route has its own costs, so all are ranked by the first.
-    field_point = routing.floor_field[walker.route * routing.rules[0].variants, walker.node]
-    if field_point.remaining >= NO_WAY:
+    remaining, x, y = walker.remaining, walker.route_x, walker.route_y
+    if walker.variant or not follows_floor_field(routing, walker):
+        # Each variant of a route has its own costs, so all are ranked by the first.
+        field_point = routing.floor_field[walker.route * routing.rules[0].variants, walker.node]
+        remaining, x, y = float(field_point.remaining), float(field_point.x), float(field_point.y)
+    if remaining >= NO_WAY:
         return walker.remaining, True
-    x, y = node_position(grid.nodes[walker.node])
-    past_node = (walker.x - x) * walker.heading_x + (walker.y - y) * walker.heading_y
-    return (
-        field_point.remaining - past_node,
-        field_point.x * walker.heading_x + field_point.y * walker.heading_y < 0,
-    )
+    node_x, node_y = node_position(walker)
+    past_node = (walker.x - node_x) * walker.heading_x + (walker.y - node_y) * walker.heading_y
+    return remaining - past_node, x * walker.heading_x + y * walker.heading_y < 0
 
 
 @inline_kernel
@@ -114,7 +113,7 @@ def ask_for_room(
 def ask_oncoming(own: Movers, index: int, ahead: int, x: float, y: float) -> None:
     """Those who come the other way and must give way do so before they meet."""
     for entry in range(ahead):
-        neighbour = own.ahead[entry]
+        neighbour = own.neighbours[own.ahead[entry]]
         if neighbour.is_oncoming and not neighbour.goes_first:
             is_in_path = abs(neighbour.x * y - neighbour.y * x) < neighbour.touch + _PASSING_GAP
             if is_in_path and neighbour.distance < neighbour.touch + _NOTICE:

@@ -47,7 +47,10 @@ class Movers(NamedTuple):
     """Cosine and sine of each direction tried: straight on, then right and left by turns, ever wider."""
     detours: NDArray[np.float64]
     """Random unit vectors."""
-    ahead: Records
-    """Room for one person's neighbours in front, for those that they could touch, and for their limits."""
-    beside: Records
+    candidates: NDArray[np.uint32]
+    """Room for the spots that may matter to one person, and for what they see of them."""
+    neighbours: Records
+    ahead: NDArray[np.uint32]
+    """Those of the neighbours who are in front, and those whom a stride could meet."""
+    beside: NDArray[np.uint32]
     limits: Records

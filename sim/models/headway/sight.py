@@ -1,15 +1,29 @@
 """Who is near, how far the next person is in a direction, and which direction has most room."""
 
-from math import sqrt
+from math import floor, sqrt
+
+import numpy as np
 
 from sim.compiled.kernel import inline_kernel, kernel
-from sim.continuous.neighbours import find_near, in_sight
-from sim.continuous.records import WAITING, WALKING, Crowd, Walker
+from sim.compiled.simd.arithmetic import WIDTH, bits
+from sim.compiled.simd.memory import append_lanes, load
+from sim.continuous.neighbours import LONGEST_REACH, cell_of, in_sight, slab_of
+from sim.continuous.records import (
+    ROUNDING_MARGIN,
+    SPOT_SIZE,
+    SPOT_SLAB,
+    SPOT_X,
+    SPOT_Y,
+    WAITING,
+    WALKING,
+    Crowd,
+    Walker,
+)
 from sim.models.headway.limits import free_length
 from sim.models.headway.precedence import go_different_ways, goes_first
 from sim.models.headway.records import TURNS, Movers
 from sim.routing.lookup import wall_between
-from sim.routing.records import WALL_REACH, NavigationGrid, Record
+from sim.routing.records import HEADROOM, WALL_REACH, NavigationGrid, Record
 
 SIDESTEP = 0.3
 """A direction counts as open if the walls let one go this far along it, m."""
@@ -25,52 +39,82 @@ _STRAIGHT_ON, _TO_THE_LEFT = 0.5, 0.2
 """What the other directions are worth meanwhile."""
 
 
-@kernel
+@inline_kernel
 def gather(
-    grid: NavigationGrid, crowd: Crowd, own: Movers, index: int, view: float, stride: float
+    grid: NavigationGrid, crowd: Crowd, own: Movers, index: int, view: float, stride: float, scans: bool
 ) -> tuple[int, int]:
     """Fill `own.ahead` with those in view, `own.beside` with those a stride could meet; return the counts."""
     walker, mover, settings = crowd.walkers[index], own.movers[index], own.settings[0]
     margin = 2 * stride + settings.least_gap
     reach = max(min(view, WALL_REACH), walker.half_width + settings.widest_body + margin)
-    ahead = beside = 0
-    for entry in range(find_near(crowd, walker.x, walker.y, walker.z, reach)):
-        spot = crowd.spots[crowd.found[entry]]
+    reach = min(reach, LONGEST_REACH)
+    # Unless they choose a direction or mind those who come the other way, only their path matters.
+    sway = reach if scans or mover.keep_right_time > 0 else sway_of(own, index)
+    ahead, beside, way = 0, 0, turned(own, walker, mover.turn)
+    for entry in range(_find_candidates(crowd, own, walker, way, (reach, margin, sway))):
+        spot = crowd.spots[own.candidates[entry]]
         dx, dy = spot.x - walker.x, spot.y - walker.y
         squared, touch = dx * dx + dy * dy, walker.half_width + spot.half_width
         is_ahead = dx * walker.heading_x + dy * walker.heading_y > 0
         is_beside = squared < (touch + margin) ** 2
-        if not (is_ahead | is_beside) or squared == 0:
+        is_near = (squared <= reach * reach) & (squared > 0) & (abs(spot.z - walker.z) < HEADROOM)
+        if not (is_near & (is_ahead | is_beside)):
             continue
-        distance = sqrt(squared)
         if not (in_sight(grid, walker, spot) or (is_beside and _round_a_corner(grid, walker, dx, dy))):
             continue
         other, other_mover = crowd.walkers[spot.walker], own.movers[spot.walker]
-        neighbour = own.ahead[ahead]
-        neighbour.x, neighbour.y, neighbour.distance, neighbour.touch = dx, dy, distance, touch
-        neighbour.walker, neighbour.path = spot.walker, settings.path_width * touch
-        neighbour.goes_first = goes_first(other, other_mover, walker, mover)
         opposes = other.heading_x * walker.heading_x + other.heading_y * walker.heading_y < _OPPOSED
-        opposes &= other.state != WAITING
-        neighbour.is_oncoming = opposes & go_different_ways(other, other_mover, walker, mover)
-        if settings.squeeze_past and go_different_ways(other, other_mover, walker, mover):
-            is_ahead &= not _squeeze(neighbour, walker, other)
-        if is_beside:
-            own.beside[beside] = neighbour
-            beside += 1
-        ahead += is_ahead
+        differs, size = go_different_ways(other, other_mover, walker, mover), 1.0
+        if settings.squeeze_past & differs & (walker.state == WALKING) & (other.state == WALKING):
+            # They are the thinner the more their routes differ, and in the end neither follows the other.
+            alike = other.route_x * walker.route_x + other.route_y * walker.route_y
+            size = 1 - min(max(0.8 - alike, 0.0), 1.0) * (1 - _THINNEST)
+            is_ahead &= alike >= -_OPPOSED
+        neighbour = own.neighbours[entry]
+        neighbour.x, neighbour.y, neighbour.distance = dx, dy, sqrt(squared)
+        neighbour.touch, neighbour.path = size * touch, size * (settings.path_width * touch)
+        neighbour.walker, neighbour.goes_first = spot.walker, goes_first(other, other_mover, walker, mover)
+        neighbour.is_oncoming = opposes & differs & (other.state != WAITING)
+        # Both lists take the neighbour, and only those that should count them.
+        own.ahead[ahead] = own.beside[beside] = entry
+        ahead, beside = ahead + is_ahead, beside + is_beside
     return ahead, beside
 
 
 @inline_kernel
-def _squeeze(neighbour: Record, walker: Walker, other: Record) -> bool:
-    """Make two walkers the thinner the more their routes differ; return whether neither follows the other."""
-    if walker.state != WALKING or other.state != WALKING:
-        return False
-    alike = other.route_x * walker.route_x + other.route_y * walker.route_y
-    size = 1 - min(max(0.8 - alike, 0.0), 1.0) * (1 - _THINNEST)
-    neighbour.touch, neighbour.path = size * neighbour.touch, size * neighbour.path
-    return bool(alike < -_OPPOSED)
+def _find_candidates(
+    crowd: Crowd, own: Movers, walker: Walker, way: tuple[float, float], extent: tuple[float, float, float]
+) -> int:
+    """Put into `own.candidates` the spots that may be beside, or ahead and within `sway` of the path."""
+    clock, rows, count, (reach, margin, sway) = crowd.clock[0], crowd.spot_rows, 0, extent
+    x, y, z, scale = walker.x, walker.y, walker.z, 1 / clock.cell_size
+    own_x, own_y, size, path_width = (
+        walker.heading_x,
+        walker.heading_y,
+        walker.half_width,
+        own.settings[0].path_width,
+    )
+    left = floor((x - reach) * scale)
+    width = floor((x + reach) * scale) - left + 1
+    lowest, highest = max(slab_of(z - HEADROOM), clock.low_slab), min(slab_of(z + HEADROOM), clock.high_slab)
+    for slab in range(lowest, highest + 1):
+        for row in range(floor((y - reach) * scale), floor((y + reach) * scale) + 1):
+            cell = cell_of(clock, left, row, slab)
+            at, end = int(np.int64(crowd.cell_starts[cell])), int(np.int64(crowd.cell_starts[cell + width]))
+            while True:
+                dx, dy = load(rows[SPOT_X], at) - x, load(rows[SPOT_Y], at) - y
+                squared, touch = dx * dx + dy * dy, load(rows[SPOT_SIZE], at) + size
+                close, path = touch + (margin + ROUNDING_MARGIN), touch * path_width
+                matters = dx * own_x + dy * own_y > -ROUNDING_MARGIN
+                matters &= abs(dx * way[1] - dy * way[0]) < path + (sway + ROUNDING_MARGIN)
+                matters &= squared < (reach + ROUNDING_MARGIN) ** 2
+                matters = (matters | (squared < close * close)) & (load(rows[SPOT_SLAB], at) == slab)
+                lanes = bits(matters) & ((1 << min(end - at, WIDTH)) - 1)
+                count = append_lanes(own.candidates, count, at, lanes)
+                at += WIDTH
+                if at >= end:
+                    break
+    return count
 
 
 @kernel
@@ -115,7 +159,7 @@ def best_turn(own: Movers, walker: Walker, index: int, ahead: int, walls: int) -
     mover, gait, sway = own.movers[index], own.gaits[index, 0], sway_of(own, index)
     free, standing = gait.free_distance, gait.standing_distance
     for entry in range(ahead):
-        if own.ahead[entry].is_oncoming:
+        if own.neighbours[own.ahead[entry]].is_oncoming:
             mover.keep_right_time = _KEEP_RIGHT_TIME
     best, most = 0, 0.0
     for turn in range(2 * TURNS + 1):
@@ -129,7 +173,7 @@ def best_turn(own: Movers, walker: Walker, index: int, ahead: int, walls: int) -
             continue
         nearest = free
         for entry in range(ahead):
-            neighbour = own.ahead[entry]
+            neighbour = own.neighbours[own.ahead[entry]]
             distance = distance_along(neighbour, x, y, sway, free)
             # Two who walk at each other use up the room between them twice as fast.
             distance = 0.5 * (distance + standing) if neighbour.is_oncoming and distance < free else distance

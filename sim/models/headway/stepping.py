@@ -9,7 +9,7 @@ from math import inf, sqrt
 from sim.compiled.kernel import inline_kernel, kernel
 from sim.continuous.processes.sequence import States
 from sim.continuous.records import FALLEN, NO_WAY, TICK, WAITING, Crowd, RoutingState, Walker
-from sim.continuous.tick import finish_tick
+from sim.continuous.tick import finish_tick, pass_still_time
 from sim.continuous.walls import move
 from sim.laws.spacing import TIME_STEP, ample_distance, limited_speed, speed_at
 from sim.models.headway.limits import add_limit, add_walls, nearest_allowed
@@ -33,16 +33,19 @@ def advance(
 ) -> bool:
     """Walk for so many ticks; return whether the run goes on."""
     clock, settings = crowd.clock[0], own.settings[0]
-    for _ in range(ticks):
-        is_due = clock.tick % _TICKS_A_STEP == 0
+    end = clock.tick + ticks
+    while clock.tick < end:
+        is_due, all_rest = clock.tick % _TICKS_A_STEP == 0, False
         # A newcomer may stand where somebody was about to step.
         if is_due or clock.admitted != settings.admitted:
             settings.admitted = clock.admitted
-            _choose_velocities(grid, routing, crowd, own, TIME_STEP if is_due else 0.0)
+            all_rest = _choose_velocities(grid, routing, crowd, own, TIME_STEP if is_due else 0.0)
         for slot in range(clock.present):
             walker = crowd.walkers[crowd.present[slot]]
             move(grid, walker, walker.vx * TICK, walker.vy * TICK)
         if not finish_tick(grid, routing, crowd, states):
+            return False
+        if all_rest and not pass_still_time(grid, routing, crowd, states, end):
             return False
     return True
 
@@ -50,17 +53,23 @@ def advance(
 @kernel
 def _choose_velocities(
     grid: NavigationGrid, routing: RoutingState, crowd: Crowd, own: Movers, elapsed: float
-) -> None:
+) -> bool:
+    """Return whether all wait, with no timer running."""
+    all_rest = True
     for slot in range(crowd.clock[0].present):
         index = crowd.present[slot]
-        update_rank(grid, routing, crowd.walkers[index], own.movers[index], elapsed)
+        update_rank(routing, crowd.walkers[index], own.movers[index], elapsed)
     for slot in range(crowd.clock[0].present):
         index = crowd.present[slot]
         walker, mover = crowd.walkers[index], own.movers[index]
         if walker.state == FALLEN or (walker.state == WAITING and mover.yielding_time <= 0):
             walker.vx, walker.vy, mover.speed = 0.0, 0.0, 0.0
+            timers = max(mover.yielding_time, mover.detour_time, mover.deferring_time, mover.keep_right_time)
+            all_rest &= timers <= 0
         else:
+            all_rest = False
             _choose_velocity(grid, crowd, own, index, elapsed)
+    return all_rest
 
 
 @inline_kernel
@@ -74,7 +83,7 @@ def _choose_velocity(grid: NavigationGrid, crowd: Crowd, own: Movers, index: int
     # Between looks round, only those matter who are near enough to limit the next speed.
     of_concern = 2 * _FASTEST if scans else max(fastest, shuffle) * walker.free_speed / walker.pace
     view = _ample_distance(own, index, of_concern) if is_on_route else 0.0
-    ahead, beside = gather(grid, crowd, own, index, view, fastest * TIME_STEP)
+    ahead, beside = gather(grid, crowd, own, index, view, fastest * TIME_STEP, scans)
     walls = add_walls(grid, walker, max(fastest * TIME_STEP, SIDESTEP if scans else 0.0), own.limits)
     if is_on_route:
         if scans:
@@ -104,7 +113,7 @@ def _choose_velocity(grid: NavigationGrid, crowd: Crowd, own: Movers, index: int
 def _meets_one_who_stays(crowd: Crowd, own: Movers, beside: int) -> bool:
     """A queue that slows somebody will move on. People who wait for a lift or in a refuge will not."""
     for entry in range(beside):
-        other = crowd.walkers[own.beside[entry].walker]
+        other = crowd.walkers[own.neighbours[own.beside[entry]].walker]
         if other.state == WAITING and other.start_time == inf:
             return True
     return False
@@ -134,14 +143,13 @@ def _desired_speed(
     nearest, nearest_first, leader, first_leader = free, free, index, index
     sway = sway_of(own, index)
     for entry in range(ahead):
-        neighbour = own.ahead[entry]
-        if neighbour.goes_first and not neighbour.is_oncoming:
-            distance = distance_along(neighbour, x, y, sway, free)
-        else:
-            distance = distance_along(neighbour, x, y, 0.0, free)
+        neighbour = own.neighbours[own.ahead[entry]]
+        distance = distance_along(
+            neighbour, x, y, sway * (neighbour.goes_first & (not neighbour.is_oncoming)), free
+        )
         if distance < nearest:
             nearest, leader = distance, neighbour.walker
-        if neighbour.goes_first and distance < nearest_first:
+        if neighbour.goes_first & (distance < nearest_first):
             nearest_first, first_leader = distance, neighbour.walker
     ground = walker.pace / walker.free_speed
     speed = ground * _speed_behind(own, index, leader, nearest)
@@ -173,18 +181,16 @@ def _take_step(
     # Where a wall turns the step aside, it is those beside the wall who are in the way.
     path_x, path_y = _along_walls(own, walls, x, y, stride) if walls and beside else (x, y)
     for entry in range(beside):
-        neighbour = own.beside[entry]
+        neighbour = own.neighbours[own.beside[entry]]
         towards_x, towards_y = neighbour.x / neighbour.distance, neighbour.y / neighbour.distance
         gap = neighbour.distance - neighbour.touch
-        room = 0.5 * gap
-        if not neighbour.goes_first:
-            approach = stride * (path_x * towards_x + path_y * towards_y)
-            if approach > 0 and room < approach + 0.125 * least_gap:
-                ask_for_room(mover, own.movers[neighbour.walker], neighbour, path_x, path_y, 1.0)
-        elif mover.yielding_time <= 0:
-            room = min(room, gap - least_gap)
-        if room < stride:
-            count = add_limit(own.limits, count, towards_x, towards_y, room)
+        room, approach = 0.5 * gap, stride * (path_x * towards_x + path_y * towards_y)
+        if (not neighbour.goes_first) & (approach > 0) & (room < approach + 0.125 * least_gap):
+            ask_for_room(mover, own.movers[neighbour.walker], neighbour, path_x, path_y, 1.0)
+        # Whoever overlaps has no room in any case, so the whole gap can stand for no further limit.
+        room = min(room, gap - least_gap * (neighbour.goes_first & (mover.yielding_time <= 0)))
+        add_limit(own.limits, count, towards_x, towards_y, room)
+        count += room < stride
     dx, dy = nearest_allowed(own.limits, count, x * stride, y * stride)
     walker.vx, walker.vy = dx / TIME_STEP, dy / TIME_STEP
     mover.speed = sqrt(walker.vx * walker.vx + walker.vy * walker.vy)

@@ -6,12 +6,11 @@ import numpy as np
 from numpy import float32 as single
 
 from sim.compiled.kernel import inline_kernel
-from sim.compiled.simd.memory import store_quads
+from sim.compiled.simd.memory import store, store_quads
 from sim.continuous.neighbours import spot_ahead, spot_count
-from sim.continuous.records import FALLEN, LEAVING, TICK, WAITING, Crowd, Walker
+from sim.continuous.records import FALLEN, LEAVING, TICK, Crowd, Walker, is_standing
 from sim.continuous.walls import move
-from sim.models.social_force import records as row
-from sim.models.social_force.records import Forces
+from sim.models.social_force.records import START, WANT_X, WANT_Y, Forces, SimdBuffers
 from sim.routing.records import NavigationGrid, Record
 
 _LOAD_TIME = 0.5
@@ -23,11 +22,6 @@ _PATIENCE = 2.0
 _HEADWAY_MADE = 0.1
 _WEDGING_LOAD = 100.0
 """Somebody who is held up under this load is wedged, and not just waiting, N."""
-
-
-@inline_kernel
-def is_standing(walker: Walker) -> bool:
-    return bool((walker.state == WAITING) | (walker.state == FALLEN))
 
 
 @inline_kernel
@@ -68,36 +62,36 @@ def load_buffers(crowd: Crowd, forces: Forces, time: float) -> None:
         course.goal = -1 if is_standing(walker) else walker.goal
         seen.z, seen.open_view = walker.z, walker.open_view
         seen.insistence, seen.remaining = body.insistence, walker.remaining
-        buffers.desired_velocities[slot].start, buffers.pushes[slot].load = walker.start_time - time, 0
+        buffers.drives[START, slot], buffers.pushes[slot].load = walker.start_time - time, 0
         if is_ellipse:
             turn = buffers.turns[slot]
             turn.facing_x, turn.facing_y = walker.facing_x, walker.facing_y
             turn.spin, turn.inverse_inertia = _unless_tiny(body.spin), body.inverse_inertia
     store_quads(buffers.places, count, 0, 0, 0, 0)
     store_quads(buffers.motions, count, 0, 0, 0, 0)
-    store_quads(buffers.desired_velocities, count, 0, 0, 0, 0)
+    for quantity in (WANT_X, WANT_Y, START):
+        store(buffers.drives[quantity], count, 0)
     store_quads(buffers.turns, count, 0, 0, 0, 0)
-    for slot in range(spot_count(crowd)):
-        spot = crowd.spots[slot]
-        buffers.spots[row.SPOT_X, slot], buffers.spots[row.SPOT_Y, slot] = spot.x, spot.y
-        buffers.spots[row.SPOT_Z, slot] = spot.z
-        course = buffers.headings[spot.slot]
+    for slot in range(spot_count(crowd) if forces.constants[0].leaders_only else 0):
+        course = buffers.headings[crowd.spots[slot].slot]
         heading = (course.x, course.y) if course.goal >= 0 else (single(0), single(0))
-        buffers.spots[row.SPOT_HEADING_X, slot], buffers.spots[row.SPOT_HEADING_Y, slot] = heading
-        buffers.spots[row.SPOT_SIZE, slot], buffers.spots[row.SPOT_SLAB, slot] = spot.half_width, spot.slab
+        buffers.spot_headings[0, slot], buffers.spot_headings[1, slot] = heading
 
 
 @inline_kernel
-def unload_buffers(grid: NavigationGrid, crowd: Crowd, forces: Forces) -> None:
-    """Move the walkers, and note loads, speeds, injuries and who has been held up."""
-    constants, buffers = forces.constants[0], forces.buffers
+def unload_buffers(grid: NavigationGrid, crowd: Crowd, forces: Forces) -> bool:
+    """Move the walkers, and note loads, speeds, injuries and hold-ups; return whether all were at rest."""
+    constants, buffers, all_rest = forces.constants[0], forces.buffers, True
     per_step, is_ellipse, right_of_way = 1 / constants.steps, constants.is_ellipse, constants.right_of_way
     for slot in range(crowd.clock[0].present):
         spot_ahead(crowd, forces.bodies, slot)
         index, motion = crowd.spots[slot].walker, buffers.motions[slot]
         walker, body = crowd.walkers[index], forces.bodies[index]
-        walker.vx, walker.vy = motion.vx, motion.vy
         load = buffers.pushes[slot].load * per_step
+        if is_standing(walker) and load == 0 and _is_at_rest(buffers, slot, walker, body, is_ellipse):
+            continue
+        all_rest = False
+        walker.vx, walker.vy = motion.vx, motion.vy
         body.load += (load - _unless_tiny(body.load)) * (TICK / _LOAD_TIME)
         dx, dy = motion.x - _rounding_of(walker.x), motion.y - _rounding_of(walker.y)
         move(grid, walker, np.float64(dx), np.float64(dy))
@@ -111,6 +105,21 @@ def unload_buffers(grid: NavigationGrid, crowd: Crowd, forces: Forces) -> None:
             _update_insistence(walker, body)
         if walker.state != LEAVING:
             _accumulate_loads(crowd, constants, walker, body)
+    return all_rest
+
+
+@inline_kernel
+def _is_at_rest(buffers: SimdBuffers, slot: int, walker: Walker, body: Record, is_ellipse: bool) -> bool:
+    """Whether the tick leaves all as it was for somebody who stands untouched."""
+    motion, turn = buffers.motions[slot], buffers.turns[slot]
+    if is_ellipse:
+        keeps_facing = (turn.facing_x == walker.facing_x) & (turn.facing_y == walker.facing_y)
+        keeps_facing &= (turn.spin == 0) & (body.spin == 0)
+    else:
+        keeps_facing = (walker.heading_x == walker.facing_x) & (walker.heading_y == walker.facing_y)
+    stays = (motion.vx == 0) & (motion.vy == 0) & (walker.vx == 0) & (walker.vy == 0)
+    is_calm = (_unless_tiny(body.load) == 0) & (body.insistence == 0) & (body.held == 0)
+    return bool(keeps_facing & stays & is_calm & (body.held_x == walker.x) & (body.held_y == walker.y))
 
 
 @inline_kernel
@@ -132,8 +141,11 @@ def _accumulate_loads(crowd: Crowd, constants: Record, walker: Walker, body: Rec
 def _note_delay(walker: Walker, body: Record) -> None:
     moved = (walker.x - body.held_x) ** 2 + (walker.y - body.held_y) ** 2
     is_free = (moved > _HEADWAY_MADE * _HEADWAY_MADE) | is_standing(walker)
-    body.held = 0.0 if is_free else body.held + TICK
-    body.held_x, body.held_y = (walker.x, walker.y) if is_free else (body.held_x, body.held_y)
+    # Products, since a branch on this would be hard to predict.
+    free = 1.0 * is_free
+    body.held = (body.held + TICK) * (1 - free)
+    body.held_x = walker.x * free + body.held_x * (1 - free)
+    body.held_y = walker.y * free + body.held_y * (1 - free)
 
 
 @inline_kernel

@@ -3,9 +3,8 @@
 from math import sqrt
 
 from sim.compiled.kernel import inline_kernel
-from sim.continuous.records import Crowd, Walker
+from sim.continuous.records import Crowd, Walker, is_standing
 from sim.models.social_force import records as row
-from sim.models.social_force.buffers import is_standing
 from sim.models.social_force.records import ARM, Forces
 from sim.routing.records import Record
 

@@ -1,77 +1,140 @@
 """The forces between bodies and with walls: Odeychuk et al. (2015), eq. 5 and 6."""
 
+from typing import NamedTuple
+
 from sim.compiled.exponential import exp
-from sim.compiled.kernel import inline_kernel
+from sim.compiled.kernel import inline_kernel, kernel
 from sim.compiled.simd.arithmetic import WIDTH, FloatVector, bits, maximum, minimum, root, spread, where
-from sim.compiled.simd.memory import add_scattered, gather, load
+from sim.compiled.simd.memory import add_scattered, gather, gather_difference, load, store
 from sim.models.social_force import records as row
-from sim.models.social_force.records import ARM, Forces, Pairs, SimdBuffers
-from sim.routing.records import Record
+from sim.models.social_force.records import ARM, BATCH, Forces
 
 _LARGEST_EXPONENT = 2.0
 """Beyond an overlap of 2 B the social force stops growing, which keeps any constants stable."""
+# Where the rows of `SimdBuffers.batch` start: what is fetched, then what is worked out.
+_ROWS = range(0, row.BATCH_ROWS * BATCH, BATCH)
+_X, _Y, _VX, _VY, _FACING_X, _FACING_Y, _OTHER_FACING_X, _OTHER_FACING_Y = _ROWS[:8]
+_NX, _NY, _SOCIAL, _PRESSURE, _DRAG, _TORQUE, _OTHER_TORQUE = _ROWS[8:]
 
 Direction = tuple[FloatVector, FloatVector]
 Circles = tuple[FloatVector, FloatVector, FloatVector, FloatVector]
 """Of two circles: the gap between them, the offset of their centres, and their summed radii."""
 
 
-@inline_kernel
+class _Law(NamedTuple):
+    repulsion: FloatVector
+    inverse_range: FloatVector
+    stiffness: FloatVector
+    friction: FloatVector
+
+
+@kernel
 def add_forces(forces: Forces) -> None:
-    constants, buffers, pairs = forces.constants[0], forces.buffers, forces.pairs
-    # Constant arguments give each shape its own loop.
-    if constants.is_ellipse:
-        for at in range(0, constants.pairs, WIDTH):
-            _push_apart(constants, buffers, pairs, at, True)
-    else:
-        for at in range(0, constants.pairs, WIDTH):
-            _push_apart(constants, buffers, pairs, at, False)
+    """A batch of pairs at a time, in short loops, whose rounds the processor can overlap."""
+    constants = forces.constants[0]
+    law = _Law(
+        spread(constants.repulsion),
+        spread(constants.inverse_range),
+        spread(constants.stiffness),
+        spread(constants.friction),
+    )
+    for start in range(0, constants.pairs, BATCH):
+        count = min(constants.pairs - start, BATCH)
+        for at in range(0, count, WIDTH):
+            _fetch_motions(forces, start + at, at)
+        # Constant arguments give each shape its own loop.
+        if constants.is_ellipse:
+            for at in range(0, count, WIDTH):
+                _fetch_facings(forces, start + at, at)
+            for at in range(0, count, WIDTH):
+                _push_apart(forces, law, start + at, at, True)
+        else:
+            for at in range(0, count, WIDTH):
+                _push_apart(forces, law, start + at, at, False)
+        for at in range(0, count, WIDTH):
+            _add_to_ends(forces, start + at, at)
 
 
 @inline_kernel
-def _push_apart(constants: Record, buffers: SimdBuffers, pairs: Pairs, at: int, is_ellipse: bool) -> None:
+def _fetch_motions(forces: Forces, pair: int, at: int) -> None:
+    pairs, motions, batch = forces.pairs, forces.buffers.motions, forces.buffers.batch
+    if pair < forces.constants[0].body_pairs:
+        x, y, vx, vy = gather_difference(motions, pairs.first_offsets, pair, pairs.second_offsets)
+    else:
+        x, y, vx, vy = gather(motions, pairs.first_offsets, pair)
+    store(batch, _X + at, x + load(pairs.values[row.OFFSET_X], pair))
+    store(batch, _Y + at, y + load(pairs.values[row.OFFSET_Y], pair))
+    store(batch, _VX + at, vx)
+    store(batch, _VY + at, vy)
+
+
+@inline_kernel
+def _fetch_facings(forces: Forces, pair: int, at: int) -> None:
+    batch = forces.buffers.batch
+    x, y, _, _ = gather(forces.buffers.turns, forces.pairs.first_offsets, pair)
+    other_x, other_y, _, _ = gather(forces.buffers.turns, forces.pairs.second_offsets, pair)
+    store(batch, _FACING_X + at, x)
+    store(batch, _FACING_Y + at, y)
+    store(batch, _OTHER_FACING_X + at, other_x)
+    store(batch, _OTHER_FACING_Y + at, other_y)
+
+
+@inline_kernel
+def _push_apart(forces: Forces, law: _Law, pair: int, at: int, is_ellipse: bool) -> None:
     """The social force `A exp(o / B)`, the normal force `k o`, and the sliding friction `eta o dv`."""
-    first, second, values = pairs
-    x, y, vx, vy = gather(buffers.motions, first, at)
-    other_x, other_y, other_vx, other_vy = gather(buffers.motions, second, at)
-    x, y = x - other_x + load(values[row.OFFSET_X], at), y - other_y + load(values[row.OFFSET_Y], at)
-    size, other_size = load(values[row.FIRST_SIZE], at), load(values[row.SECOND_SIZE], at)
-    radii, facing, other_facing = size + other_size, (x, y), (x, y)
+    constants, values, batch = forces.constants[0], forces.pairs.values, forces.buffers.batch
+    x, y = load(batch, _X + at), load(batch, _Y + at)
+    size, other_size = load(values[row.FIRST_SIZE], pair), load(values[row.SECOND_SIZE], pair)
+    radii = size + other_size
+    facing = load(batch, _FACING_X + at), load(batch, _FACING_Y + at)
+    other_facing = load(batch, _OTHER_FACING_X + at), load(batch, _OTHER_FACING_Y + at)
     if is_ellipse:
-        facing, other_facing = gather(buffers.turns, first, at)[:2], gather(buffers.turns, second, at)[:2]
         _, x, y, radii = _nearest_circles(x, y, size, facing, other_size, other_facing, constants.depth_ratio)
     # The nudge gives two people at one point a direction in which to part.
     x += 1e-12
     distance = root(x * x + y * y)
     overlap, inverse = radii - distance, 1 / distance
     nx, ny = x * inverse, y * inverse
-    exponent = maximum(minimum(overlap * (1 / constants.repulsion_range), _LARGEST_EXPONENT), -12)
-    social, overlap = constants.repulsion * exp(exponent), maximum(overlap, 0)
-    pressure, sliding = constants.stiffness * overlap, ny * (vx - other_vx) - nx * (vy - other_vy)
-    drag = minimum(constants.friction * overlap, load(values[row.MOST_FRICTION], at)) * sliding
-    fx, fy = pressure * nx - drag * ny, pressure * ny + drag * nx
-    torque = other_torque = spread(0)
+    exponent = maximum(minimum(overlap * law.inverse_range, _LARGEST_EXPONENT), -12)
+    social, overlap = law.repulsion * exp(exponent), maximum(overlap, 0)
+    pressure, sliding = law.stiffness * overlap, ny * load(batch, _VX + at) - nx * load(batch, _VY + at)
+    drag = minimum(law.friction * overlap, load(values[row.MOST_FRICTION], pair)) * sliding
+    store(batch, _NX + at, nx)
+    store(batch, _NY + at, ny)
+    store(batch, _SOCIAL + at, social)
+    store(batch, _PRESSURE + at, pressure)
+    store(batch, _DRAG + at, drag)
     if is_ellipse:
-        torque = pressure * _lever(nx, ny, size, facing, constants.depth_ratio)
-        other_torque = pressure * _lever(-nx, -ny, other_size, other_facing, constants.depth_ratio)
-    felt, other_felt = (
-        social * load(values[row.FIRST_WEIGHT], at),
-        social * load(values[row.SECOND_WEIGHT], at),
-    )
-    if at >= constants.body_pairs:
-        add_scattered(buffers.repulsions, first, at, felt * nx, felt * ny, 0, 0)
-        add_scattered(buffers.pushes, first, at, fx, fy, pressure, torque)
+        store(batch, _TORQUE + at, pressure * _lever(nx, ny, size, facing, constants.depth_ratio))
+        lever = _lever(-nx, -ny, other_size, other_facing, constants.depth_ratio)
+        store(batch, _OTHER_TORQUE + at, pressure * lever)
+
+
+@inline_kernel
+def _add_to_ends(forces: Forces, pair: int, at: int) -> None:
+    constants, buffers, batch = forces.constants[0], forces.buffers, forces.buffers.batch
+    first, second, values = forces.pairs.first_offsets, forces.pairs.second_offsets, forces.pairs.values
+    nx, ny, social = load(batch, _NX + at), load(batch, _NY + at), load(batch, _SOCIAL + at)
+    pressure, drag = load(batch, _PRESSURE + at), load(batch, _DRAG + at)
+    fx, fy = pressure * nx - drag * ny, pressure * ny + drag * nx
+    felt = social * load(values[row.FIRST_WEIGHT], pair)
+    other_felt = social * load(values[row.SECOND_WEIGHT], pair)
+    if pair >= constants.body_pairs:
+        add_scattered(buffers.repulsions, first, pair, felt * nx, felt * ny, 0, 0)
+        if bits(pressure > 0):
+            add_scattered(buffers.pushes, first, pair, fx, fy, pressure, load(batch, _TORQUE + at))
         return
     # Weighting those ahead above those behind is a net force on a crowd, which `integrate` must limit.
     if constants.rear_weight < 1:
-        add_scattered(buffers.repulsions, first, at, 0, 0, felt * nx, felt * ny)
-        add_scattered(buffers.repulsions, second, at, 0, 0, -other_felt * nx, -other_felt * ny)
-        if not bits(overlap > 0):
+        add_scattered(buffers.repulsions, first, pair, 0, 0, felt * nx, felt * ny)
+        add_scattered(buffers.repulsions, second, pair, 0, 0, -other_felt * nx, -other_felt * ny)
+        if not bits(pressure > 0):
             return
         felt = other_felt = spread(0)
-    add_scattered(buffers.pushes, first, at, fx + felt * nx, fy + felt * ny, pressure, torque)
+    torque, other_torque = load(batch, _TORQUE + at), load(batch, _OTHER_TORQUE + at)
+    add_scattered(buffers.pushes, first, pair, fx + felt * nx, fy + felt * ny, pressure, torque)
     add_scattered(
-        buffers.pushes, second, at, -fx - other_felt * nx, -fy - other_felt * ny, pressure, other_torque
+        buffers.pushes, second, pair, -fx - other_felt * nx, -fy - other_felt * ny, pressure, other_torque
     )
 
 

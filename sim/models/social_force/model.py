@@ -26,7 +26,9 @@ from sim.people.body import ELLIPSE_ASPECT, semi_axes
 from sim.people.draw import group_cohorts
 from sim.people.population import Floats
 from sim.random_streams import RandomStreams
+from sim.routing.records import Records
 from sim.scenario.distribution import bounds
+from sim.scenario.memo import per_scenario
 from sim.scenario.model import kind_with
 from sim.scenario.people import STRIDE_PATHS
 from sim.scenario.scenario import Scenario
@@ -138,18 +140,8 @@ class ForceMover(Mover):
 
     def configure(self) -> float:
         run, constants = self._run, self.forces.constants
-        choice = run.scenario.model
-        given = choice.parameters(Parameters)
-        for name, value in given:
-            if name in constants.dtype.names:
-                constants[name] = value
-        constants["speed"], constants["is_ellipse"] = _SPEEDS[choice.speed], choice.body == "ellipse"
-        constants["depth_ratio"] = 1 / ELLIPSE_ASPECT if choice.body == "ellipse" else 1.0
-        constants["sees_bodies"], constants["free_growth"] = (
-            given.view == "body",
-            1 / math.sqrt(given.free_density),
-        )
-        constants["sidestep_cos"], constants["sidestep_sin"] = _cos_and_sin(np.array([given.sidestep]))
+        given = run.scenario.model.parameters(Parameters)
+        constants[:] = _constants_of(run.scenario)
         constants["steps"] = steps = steps_per_tick(given, run.people.mass.min(initial=80.0))
         constants["step"] = TICK / steps
         fastest = run.people.free_speed.max(initial=0.0) * run.speed_factor_limit
@@ -158,6 +150,7 @@ class ForceMover(Mover):
         cutoff = max(_CUTOFF * given.repulsion_range, 2 * min(fastest, 10.0) * TICK, 0.3)
         widest = float(run.crowd.walkers["half_width"].max(initial=0.0))
         constants["cutoff"], constants["widest"] = cutoff, widest
+        self.forces.bodies["least_pace"] = run.least_paces()
         self.forces.bodies["insistence"] *= given.right_of_way
         self._view_angles = _view_angles(given, self._view_draws)
         self.forces.bodies["view_cos"], self.forces.bodies["view_sin"] = _cos_and_sin(self._view_angles)
@@ -191,6 +184,22 @@ class ForceMover(Mover):
             int(np.count_nonzero(bodies["inverse_mass"] == 0)),
         )
         return metrics, people
+
+
+@per_scenario
+def _constants_of(scenario: Scenario) -> Records:
+    """Those that do not depend on who was drawn."""
+    constants, choice = np.zeros(1, records.CONSTANTS), scenario.model
+    given = choice.parameters(Parameters)
+    for name, value in given:
+        if name in (records.CONSTANTS.names or ()):
+            constants[name] = value
+    constants["speed"], constants["is_ellipse"] = _SPEEDS[choice.speed], choice.body == "ellipse"
+    constants["depth_ratio"] = 1 / ELLIPSE_ASPECT if choice.body == "ellipse" else 1.0
+    constants["sees_bodies"], constants["inverse_range"] = given.view == "body", 1 / given.repulsion_range
+    constants["free_growth"] = 1 / math.sqrt(given.free_density)
+    constants["sidestep_cos"], constants["sidestep_sin"] = _cos_and_sin(np.array([given.sidestep]))
+    return constants
 
 
 def steps_per_tick(given: Parameters, lightest: float) -> int:

@@ -5,20 +5,21 @@ from math import sqrt
 from sim.compiled.kernel import inline_kernel, kernel
 from sim.continuous.neighbours import spot_ahead
 from sim.continuous.processes.sequence import States
-from sim.continuous.records import Crowd, RoutingState, Walker, time_of
-from sim.continuous.tick import finish_tick
+from sim.continuous.records import Crowd, RoutingState, Walker, is_standing, time_of
+from sim.continuous.tick import finish_tick, pass_still_time
 from sim.laws.spacing import speed_at
 from sim.laws.speed_density import DOOR, FREE_DENSITY, LEVEL, speed_at_density
-from sim.models.social_force.buffers import is_standing, is_wedged, load_buffers, unload_buffers
+from sim.models.social_force.buffers import is_wedged, load_buffers, unload_buffers
 from sim.models.social_force.forces import add_forces
-from sim.models.social_force.integration import integrate
+from sim.models.social_force.integration import complete_drives, integrate
 from sim.models.social_force.pairs import list_pairs
-from sim.models.social_force.records import ADAPTIVE, FIXED, Forces
+from sim.models.social_force.records import ADAPTIVE, FIXED, WANT_X, WANT_Y, Forces
 from sim.models.social_force.view import look
 from sim.routing.records import NavigationGrid, Record
 
 _BACKING_SHARE = 0.3
 """People step back at this share of their pace."""
+_ROUNDED_DOWN = 0.98
 
 
 @kernel
@@ -26,17 +27,20 @@ def advance(
     grid: NavigationGrid, routing: RoutingState, crowd: Crowd, states: States, forces: Forces, ticks: int
 ) -> bool:
     """Return False if the pair lists need more room to go on."""
-    constants = forces.constants[0]
-    for _ in range(ticks):
+    constants, end = forces.constants[0], crowd.clock[0].tick + ticks
+    while crowd.clock[0].tick < end:
         load_buffers(crowd, forces, time_of(crowd))
         if not list_pairs(grid, crowd, forces):
             return False
         choose_velocities(grid, crowd, forces)
+        complete_drives(forces, crowd.clock[0].present)
         for step in range(constants.steps):
             add_forces(forces)
             integrate(forces, crowd.clock[0].present, (step + 0.5) * constants.step)
-        unload_buffers(grid, crowd, forces)
+        all_rest = unload_buffers(grid, crowd, forces)
         if not finish_tick(grid, routing, crowd, states):
+            break
+        if all_rest and not pass_still_time(grid, routing, crowd, states, end):
             break
     return True
 
@@ -44,11 +48,11 @@ def advance(
 @kernel
 def choose_velocities(grid: NavigationGrid, crowd: Crowd, forces: Forces) -> None:
     """Everybody judges their speed anew every second tick, that is ten times a second."""
-    constants = forces.constants[0]
+    constants, drives = forces.constants[0], forces.buffers.drives
     looks = constants.speed != FIXED and crowd.clock[0].tick % 2 == 0
     for slot in range(crowd.clock[0].present):
         spot_ahead(crowd, forces.bodies, slot)
-        index, drive = crowd.spots[slot].walker, forces.buffers.desired_velocities[slot]
+        index = crowd.spots[slot].walker
         walker, body = crowd.walkers[index], forces.bodies[index]
         if body.veer != 0:
             _step_aside(constants, walker, body)
@@ -61,7 +65,7 @@ def choose_velocities(grid: NavigationGrid, crowd: Crowd, forces: Forces) -> Non
         speed = min(max(body.speed_share, 0.0) * walker.pace, walker.speed_limit)
         if constants.backs_off and is_wedged(body) and _has_turn_to_back_off(index, crowd.clock[0].tick):
             speed = -_BACKING_SHARE * walker.pace
-        drive.vx, drive.vy = speed * walker.heading_x, speed * walker.heading_y
+        drives[WANT_X, slot], drives[WANT_Y, slot] = speed * walker.heading_x, speed * walker.heading_y
 
 
 @inline_kernel
@@ -84,7 +88,12 @@ def _step_aside(constants: Record, walker: Walker, body: Record) -> None:
 def _speed_share(grid: NavigationGrid, crowd: Crowd, forces: Forces, index: int) -> float:
     constants, walker, body = forces.constants[0], crowd.walkers[index], forces.bodies[index]
     is_adaptive, limit = constants.speed == ADAPTIVE, constants.free_growth
-    if not is_adaptive:
+    if is_adaptive:
+        # In a queue the crowd ahead already allows less than anything in view could.
+        least = _ROUNDED_DOWN * _adaptive_share(constants, walker, 1.0)
+        if least * body.least_pace > walker.speed_limit:
+            return least
+    else:
         limit = forces.gaits[index].free_distance / (walker.half_width * constants.depth_ratio)
     growth, nearest = look(grid, crowd, forces, walker, body, limit, is_adaptive)
     if is_adaptive:

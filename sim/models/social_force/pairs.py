@@ -1,15 +1,14 @@
 """Each tick: who is near enough to whom, or to which wall, to feel a force."""
 
 import numpy as np
-from numpy import float32 as single
 
 from sim.compiled.kernel import inline_kernel, kernel
-from sim.compiled.simd.arithmetic import WIDTH, bits
-from sim.compiled.simd.memory import append_lanes, fill, load, store
+from sim.compiled.simd.arithmetic import WIDTH, FloatVector, bits, spread
+from sim.compiled.simd.memory import append_lanes, fill, gather, load, store, to_offsets
 from sim.continuous.neighbours import slab_of, spot_ahead
-from sim.continuous.records import Crowd
+from sim.continuous.records import SPOT_SIZE, SPOT_SLAB, SPOT_X, SPOT_Y, Crowd
 from sim.models.social_force import records as row
-from sim.models.social_force.records import OUT_OF_REACH, Forces
+from sim.models.social_force.records import OUT_OF_REACH, Forces, Pairs
 from sim.models.social_force.weights import FRICTION_SHARE, weigh_pairs
 from sim.routing.lookup import along_and_side
 from sim.routing.records import HEADROOM, TILE_RADIUS, NavigationGrid, Record
@@ -33,13 +32,16 @@ def list_pairs(grid: NavigationGrid, crowd: Crowd, forces: Forces) -> bool:
     if count < 0:
         return False
     constants.pairs = _pad(forces, count, idle)
+    for at in range(0, constants.pairs, WIDTH):
+        to_offsets(forces.pairs.first_offsets, forces.pairs.first, at)
+        to_offsets(forces.pairs.second_offsets, forces.pairs.second, at)
     return True
 
 
 @inline_kernel
 def _pad(forces: Forces, count: int, idle: int) -> int:
     """Fill the last lanes with pairs that feel nothing; return the new count."""
-    first, second, values = forces.pairs
+    first, second, values = forces.pairs.first, forces.pairs.second, forces.pairs.values
     append_lanes(first, count, idle, _EVERY_LANE)
     append_lanes(second, count, idle, _EVERY_LANE)
     for quantity in range(len(values)):
@@ -51,76 +53,120 @@ def _pad(forces: Forces, count: int, idle: int) -> int:
 def _list_bodies(crowd: Crowd, forces: Forces) -> int:
     """Each pair once: a person looks at the later spots of their own row, the next row and the next slab."""
     clock, starts, count = crowd.clock[0], crowd.cell_starts, 0
-    row_stride, cell_mask, present = clock.row_stride, clock.cell_mask, clock.present
-    room = len(forces.pairs.first) - 2 * present - 2 * WIDTH
+    row_stride, cell_mask, present, cutoff = (
+        clock.row_stride,
+        clock.cell_mask,
+        clock.present,
+        forces.constants[0].cutoff,
+    )
+    room, high_slab = len(forces.pairs.first) - 2 * present - 2 * WIDTH, clock.high_slab
     for slot in range(present):
-        spot = crowd.spots[slot]
+        spot, place, before = crowd.spots[slot], forces.buffers.places[slot], count
         if count >= room:
             return -1
-        count = _add_near(forces, slot, slot + 1, starts[np.uint32(spot.cell + 2)], spot.slab, present, count)
-        cell = np.uint32((spot.cell + row_stride - 1) & cell_mask)
-        count = _add_near(forces, slot, starts[cell], starts[np.uint32(cell + 3)], spot.slab, present, count)
-        if spot.slab < clock.high_slab and slab_of(spot.z + HEADROOM) > spot.slab:
+        own = spread(place.x), spread(place.y), spread(place.half_width + cutoff), spread(spot.slab)
+        cell, own_end = (spot.cell + row_stride - 1) & cell_mask, starts[spot.cell + 2]
+        start, end = starts[cell], starts[cell + 3]
+        count = _add_near(crowd, forces, own, slot + 1, own_end, count)
+        count = _add_near(crowd, forces, own, start, end, count)
+        furthest = max(own_end, end)
+        if spot.slab < high_slab and slab_of(spot.z + HEADROOM) > spot.slab:
             for rows_on in range(-1, 2):
-                cell = np.uint32((spot.cell + clock.slab_stride + rows_on * row_stride - 1) & cell_mask)
-                count = _add_near(forces, slot, starts[cell], starts[cell + 3], spot.slab + 1, present, count)
+                cell = (spot.cell + clock.slab_stride + rows_on * row_stride - 1) & cell_mask
+                start, end = starts[cell], starts[cell + 3]
+                if start < end:
+                    count = _add_near(crowd, forces, (own[0], own[1], own[2], own[3] + 1), start, end, count)
+                    furthest = max(furthest, end)
+        _finish_pairs_of(forces.pairs, slot, before, count, present if furthest > present else 0)
     return count
 
 
 @inline_kernel
-def _add_near(forces: Forces, own: int, start: int, end: int, slab: int, present: int, count: int) -> int:
-    """Pair somebody with those in reach among the spots from `start` to `end`."""
-    spots, place, (first, second, _) = forces.buffers.spots, forces.buffers.places[own], forces.pairs
-    reach, before, at = place.half_width + forces.constants[0].cutoff, count, int(np.int64(start))
+def _add_near(
+    crowd: Crowd, forces: Forces, own: tuple[FloatVector, ...], start: int, end: int, count: int
+) -> int:
+    """List those among the spots from `start` to `end` who are near an x and y, within a reach, in a slab."""
+    spots, (x, y, reach, slab), at = crowd.spot_rows, own, int(np.int64(start))
     while True:
-        dx, dy = load(spots[row.SPOT_X], at) - place.x, load(spots[row.SPOT_Y], at) - place.y
-        limit = load(spots[row.SPOT_SIZE], at) + reach
-        near = bits((dx * dx + dy * dy < limit * limit) & (load(spots[row.SPOT_SLAB], at) == slab))
-        fill(first, count, own)
-        count = append_lanes(second, count, at, near & ((1 << min(end - at, WIDTH)) - 1))
+        dx, dy, limit = (
+            load(spots[SPOT_X], at) - x,
+            load(spots[SPOT_Y], at) - y,
+            load(spots[SPOT_SIZE], at) + reach,
+        )
+        near = bits((dx * dx + dy * dy < limit * limit) & (load(spots[SPOT_SLAB], at) == slab))
+        count = append_lanes(forces.pairs.second, count, at, near & ((1 << min(end - at, WIDTH)) - 1))
+        at += WIDTH
+        if at >= end:
+            return count
+
+
+@inline_kernel
+def _finish_pairs_of(pairs: Pairs, slot: int, start: int, end: int, repeats_from: int) -> None:
+    at = start
+    while True:
+        fill(pairs.first, at, slot)
         at += WIDTH
         if at >= end:
             break
-    if end > present:
-        # The grid repeats its first spots after the last.
-        for pair in range(before, count):
-            second[pair] %= present
+    # The grid repeats its first spots after the last.
+    if repeats_from:
+        for pair in range(start, end):
+            pairs.second[pair] -= repeats_from * (pairs.second[pair] >= repeats_from)
+
+
+@inline_kernel
+def _list_walls(grid: NavigationGrid, crowd: Crowd, forces: Forces, start: int) -> int:
+    constants, pairs, count = forces.constants[0], forces.pairs, start
+    end = _list_wall_candidates(grid, crowd, forces, start)
+    if end < 0:
+        return -1
+    for candidate in range(start, end):
+        slot = pairs.first[candidate]
+        spot, motion = crowd.spots[slot], forces.buffers.motions[slot]
+        dx, dy, radius = _as_circle(grid.walls[pairs.second[candidate]], spot.x, spot.y)
+        pairs.first[count], pairs.values[row.SECOND_SIZE, count] = slot, radius
+        pairs.values[row.OFFSET_X, count], pairs.values[row.OFFSET_Y, count] = dx - motion.x, dy - motion.y
+        reach = crowd.walkers[spot.walker].half_width + constants.cutoff
+        count += dx * dx + dy * dy < (reach + radius) ** 2
+    idle = crowd.clock[0].present
+    fill(pairs.first, count, idle)
+    for at in range(start, count, WIDTH):
+        _complete_wall_pairs(forces, at, idle)
     return count
 
 
 @inline_kernel
-def _list_walls(grid: NavigationGrid, crowd: Crowd, forces: Forces, count: int) -> int:
-    constants, idle = forces.constants[0], crowd.clock[0].present
-    for slot in range(idle):
+def _list_wall_candidates(grid: NavigationGrid, crowd: Crowd, forces: Forces, count: int) -> int:
+    """Pair slots with the segments that may be felt. Each is written down and then counted or not."""
+    pairs, cutoff = forces.pairs, forces.constants[0].cutoff
+    for slot in range(crowd.clock[0].present):
         spot_ahead(crowd, forces.bodies, slot)
         walker = crowd.walkers[crowd.spots[slot].walker]
-        reach = walker.half_width + constants.cutoff
+        x, y, reach = walker.x, walker.y, walker.half_width + cutoff
         if walker.clearance >= reach:
             continue
-        for entry in range(grid.wall_starts[walker.tile], grid.wall_starts[walker.tile + 1]):
+        first, last = grid.wall_starts[walker.tile], grid.wall_starts[walker.tile + 1]
+        if count + last - first + WIDTH >= len(pairs.first):
+            return -1
+        for entry in range(first, last):
             nearby = grid.nearby_walls[entry]
             if nearby.distance > reach + TILE_RADIUS:
                 break
-            dx, dy, radius = _as_circle(grid.walls[nearby.segment], walker.x, walker.y)
-            if dx * dx + dy * dy < (reach + radius) ** 2:
-                if count + WIDTH >= len(forces.pairs.first):
-                    return -1
-                _set_wall_pair(forces, int(np.uint32(count)), slot, idle, dx, dy, radius)
-                count += 1
+            wall, pairs.first[count], pairs.second[count] = grid.walls[nearby.segment], slot, nearby.segment
+            along, side = along_and_side(wall, x, y)
+            count += max(abs(side), max(-along, along - wall.length)) < reach + 1e-9
     return count
 
 
 @inline_kernel
-def _set_wall_pair(
-    forces: Forces, pair: int, slot: int, idle: int, dx: float, dy: float, radius: float
-) -> None:
-    constants, place, motion = forces.constants[0], forces.buffers.places[slot], forces.buffers.motions[slot]
-    first, second, values = forces.pairs
-    first[pair], second[pair] = slot, idle
-    values[row.OFFSET_X, pair], values[row.OFFSET_Y, pair] = dx - motion.x, dy - motion.y
-    values[row.FIRST_SIZE, pair], values[row.FIRST_WEIGHT, pair] = place.half_width, constants.wall_weight
-    values[row.SECOND_SIZE, pair] = single(radius) / single(constants.depth_ratio)
-    values[row.MOST_FRICTION, pair] = single(FRICTION_SHARE) / (single(constants.step) * place.inverse_mass)
+def _complete_wall_pairs(forces: Forces, at: int, idle: int) -> None:
+    constants, values = forces.constants[0], forces.pairs.values
+    _, _, half_width, inverse_mass = gather(forces.buffers.places, forces.pairs.first, at)
+    fill(forces.pairs.second, at, idle)
+    store(values[row.FIRST_SIZE], at, half_width)
+    store(values[row.FIRST_WEIGHT], at, constants.wall_weight)
+    store(values[row.SECOND_SIZE], at, load(values[row.SECOND_SIZE], at) / constants.depth_ratio)
+    store(values[row.MOST_FRICTION], at, FRICTION_SHARE / (constants.step * inverse_mass))
 
 
 @inline_kernel

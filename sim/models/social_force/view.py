@@ -24,16 +24,8 @@ from sim.compiled.simd.arithmetic import (
 )
 from sim.compiled.simd.memory import load
 from sim.continuous.neighbours import cell_of, in_sight, slab_of
-from sim.continuous.records import Crowd, Walker
-from sim.models.social_force.records import (
-    SPOT_HEADING_X,
-    SPOT_HEADING_Y,
-    SPOT_SIZE,
-    SPOT_X,
-    SPOT_Y,
-    SPOT_Z,
-    Forces,
-)
+from sim.continuous.records import SPOT_SIZE, SPOT_X, SPOT_Y, SPOT_Z, Crowd, Walker
+from sim.models.social_force.records import Forces
 from sim.routing.lookup import along_and_side
 from sim.routing.records import HEADROOM, TILE_RADIUS, NavigationGrid, Record
 
@@ -140,7 +132,7 @@ def _nearest_person(
             )
             # One round even for an empty stretch, since a branch that is hard to predict costs more.
             while True:
-                growth, slot = _growths(forces, walker, view, at), lane_numbers() + at
+                growth, slot = _growths(crowd, forces, walker, view, at), lane_numbers() + at
                 is_nearer = (slot < end) & (growth > hidden) & (growth < growths)
                 growths, slots = where(is_nearer, growth, growths), where(is_nearer, slot, slots)
                 at += WIDTH
@@ -151,9 +143,9 @@ def _nearest_person(
 
 
 @inline_kernel
-def _growths(forces: Forces, walker: Walker, view: View, at: int) -> FloatVector:
+def _growths(crowd: Crowd, forces: Forces, walker: Walker, view: View, at: int) -> FloatVector:
     """The growth that each of the spots from `at` on counts for."""
-    constants, spots, sector = forces.constants[0], forces.buffers.spots, view.sector
+    constants, spots, sector = forces.constants[0], crowd.spot_rows, view.sector
     dx, dy = load(spots[SPOT_X], at) - walker.x, load(spots[SPOT_Y], at) - walker.y
     u, v = sector.xx * dx + sector.xy * dy, sector.yx * dx + sector.yy * dy
     radius, squared = load(spots[SPOT_SIZE], at) * (1 / walker.half_width), dx * dx + dy * dy
@@ -163,8 +155,8 @@ def _growths(forces: Forces, walker: Walker, view: View, at: int) -> FloatVector
     counts = (faded < 1) & (squared > 0) & (squared <= LONGEST_VIEW * LONGEST_VIEW)
     counts &= abs(load(spots[SPOT_Z], at) - walker.z) < HEADROOM
     if constants.leaders_only:
-        lead = dx * (load(spots[SPOT_HEADING_X], at) + walker.heading_x)
-        counts &= lead + dy * (load(spots[SPOT_HEADING_Y], at) + walker.heading_y) > 0
+        lead = dx * (load(forces.buffers.spot_headings[0], at) + walker.heading_x)
+        counts &= lead + dy * (load(forces.buffers.spot_headings[1], at) + walker.heading_y) > 0
     growth = root(u * u + v * v) - radius
     return where(counts, growth + (view.limit - growth) * faded, _NOBODY)
 

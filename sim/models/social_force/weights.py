@@ -12,7 +12,7 @@ from sim.compiled.kernel import inline_kernel
 from sim.compiled.simd.arithmetic import WIDTH, FloatVector, bits, root, where
 from sim.compiled.simd.memory import gather, lowest_bit, store
 from sim.continuous.neighbours import in_sight
-from sim.continuous.records import Crowd
+from sim.continuous.records import ROUNDING_MARGIN, Crowd
 from sim.models.social_force import records as row
 from sim.models.social_force.counterflow import adjust_pair
 from sim.models.social_force.records import OUT_OF_REACH, Forces, SimdBuffers
@@ -20,8 +20,6 @@ from sim.routing.records import HEADROOM, NavigationGrid
 
 FRICTION_SHARE = 0.4
 """One contact's friction takes at most this share of the sliding in a step, so six cannot overshoot."""
-ROUNDING_MARGIN = 0.01
-"""More than a place can be off in single precision, m."""
 
 
 class _Side(NamedTuple):
@@ -41,7 +39,7 @@ class _Side(NamedTuple):
 def weigh_pairs(grid: NavigationGrid, crowd: Crowd, forces: Forces, count: int) -> None:
     """Fill in the values of the first pairs."""
     buffers, most_friction = forces.buffers, FRICTION_SHARE / forces.constants[0].step
-    first, second, values = forces.pairs
+    first, second, values = forces.pairs.first, forces.pairs.second, forces.pairs.values
     for at in range(0, count, WIDTH):
         x, y, size, inverse_mass = gather(buffers.places, first, at)
         other_x, other_y, other_size, other_inverse_mass = gather(buffers.places, second, at)
@@ -83,7 +81,7 @@ def _weight(x: FloatVector, y: FloatVector, one: _Side, other: _Side) -> FloatVe
 
 @inline_kernel
 def _look_closer(grid: NavigationGrid, crowd: Crowd, forces: Forces, pair: int) -> None:
-    first, second, values = forces.pairs
+    first, second, values = forces.pairs.first, forces.pairs.second, forces.pairs.values
     one, other = crowd.spots[first[pair]], crowd.spots[second[pair]]
     if abs(one.z - other.z) >= HEADROOM or not in_sight(grid, crowd.walkers[one.walker], other):
         values[row.OFFSET_X, pair] = OUT_OF_REACH

@@ -5,17 +5,20 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
+from sim.compiled.simd.allocation import aligned_zeros
 from sim.compiled.simd.arithmetic import WIDTH, bits, lane_numbers, least, maximum, minimum, root, where
 from sim.compiled.simd.memory import (
     add_scattered,
     append_lanes,
     fill,
     gather,
+    gather_difference,
     load,
     load_quads,
     lowest_bit,
     store,
     store_quads,
+    to_offsets,
 )
 from sim.routing.records import record_type
 
@@ -68,6 +71,24 @@ def test_quads_are_gathered_stored_and_added_with_repeated_indexes():
     assert not copied[[0, -1]].any()
     np.add.at(expected, indexes[3:19], np.column_stack([copied[1:-1, :3], np.ones(WIDTH, np.float32)]))
     assert np.array_equal(summed, expected)
+
+
+@numba.njit(boundscheck=True)
+def subtract(source, indexes, others, offsets, result):
+    to_offsets(offsets, others, 0)
+    a, b, c, d = gather_difference(source, indexes, 0, offsets)
+    store_quads(result, 0, a, b, c, d)
+
+
+def test_quads_are_subtracted_by_index_and_by_offset():
+    random = np.random.default_rng(0)
+    source, result = random.random((7, 4), np.float32), aligned_zeros((4 * WIDTH,)).reshape(-1, 4)
+    indexes, others = random.integers(7, size=(2, WIDTH), dtype=np.uint32)
+    subtract(quads(source), indexes, others, np.zeros(WIDTH, np.int32), quads(result))
+    assert np.array_equal(result, source[indexes] - source[others])
+    assert result.ctypes.data % 64 == 0
+    with pytest.raises(IndexError):
+        subtract(quads(source), indexes, others + 7, np.zeros(WIDTH, np.int32), quads(result))
 
 
 @pytest.mark.parametrize(("index", "at"), [(7, 0), (0, 5)])
