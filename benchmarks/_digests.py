@@ -25,35 +25,34 @@ def _headlines(folder: Path) -> str:
             raise ValueError(f"benchmark-{part}.txt has no line like {pattern}")
         return matches
 
-    ratios = found("speed", r"^social force, .*?\s[\d.]+ +\d+ +(\d+) +[\d.]+ +[\d.]+  (\d+|JuPedSim.*)$")
-    steps, runs = (_span(each) for each in zip(*ratios, strict=True))
-    [(rate,)] = found("actors", r"2 actors ([\d.]+) runs/s")
-    [(seconds,)] = found("scale", r"^ *1,000,000 +(\d+) s")
+    def against_jupedsim(row: str) -> tuple[str, ...]:
+        """The ratio, and our seconds for a run."""
+        return found("speed", rf"^{row}  +[\d.]+ +\d+ +(\d+) +\d+-\d+ +\d+ +([\d.]+) ")[0]
+
+    ratio, seconds = against_jupedsim("hall, default")
+    hall, corridor = (against_jupedsim(f"{place}, published")[0] for place in ("hall", "corridor"))
+    [(many,)] = found("scale", r"^ *10,000,000 +(\d+) s")
     rows = [
         (
-            f"{float(rate):.0f} runs a second",
-            "Whole social force runs of the corridor's 64 people with the published constants, "
-            "on two cores after start-up",
+            f"{float(seconds):.2f} s a run",
+            "A hall of 1,000 people at default settings, whole runs on one core",
         ),
         (
-            f"{steps} times JuPedSim's speed",
-            "Time steps alone, on one core: social force with circles at fixed speed and no steering, "
-            "in the corridor, a hall of 1,000 and a real building. The default preset does more in a step",
+            f"{ratio} times JuPedSim's speed",
+            "The same against its social force model, for each simulated person-second. "
+            "The hall does not take equally long to empty in the two programs",
         ),
-        (f"{runs} times", "The same for whole runs, which do not last equally long in the two programs"),
         (
-            f"A million runs in {seconds} s",
+            f"{hall} and {corridor} times",
+            "The same for the hall and a corridor of 64, with the published constants and fixed speed",
+        ),
+        (
+            f"Ten million runs in {many} s",
             "Stream-method calculations of one passage, on two cores. No people are simulated: this measures "
             "how runs are handed out and stored",
         ),
     ]
     return markdown(("Figure", "What it measures"), rows)
-
-
-def _span(ratios: Iterable[str]) -> str:
-    """A run that JuPedSim did not finish has a remark in place of its ratio."""
-    numbers = [int(ratio) for ratio in ratios if ratio.isdigit()]
-    return f"{min(numbers)} to {max(numbers)}"
 
 
 def _accuracy(_: Path) -> str:

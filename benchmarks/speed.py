@@ -1,4 +1,4 @@
-"""Processor time per simulated person-second on one core, beside JuPedSim on the same crowd and constants."""
+"""Processor time per simulated person-second on one core, beside JuPedSim on the same crowd."""
 
 import statistics
 import time
@@ -17,12 +17,13 @@ from sim.models.social_force.model import ForceMover
 from sim.models.social_force.parameters import Parameters
 from sim.outcome import Outcome
 from sim.people.body import semi_axes
-from sim.run import simulate
+from sim.run import simulate, warm_up
 from sim.scenario.scenario import Scenario
 from sim.space.build import build_layout
 from sweep.study.load import load_study
 
 _STEP = 0.01
+_HALL_ROUNDS = 7
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,11 @@ class Timing:
 
     @property
     def cost(self) -> float:
-        """Microseconds of stepping per person-second."""
+        """Microseconds of the whole run per person-second."""
+        return 1e6 * self.whole / self.person_seconds
+
+    @property
+    def step_cost(self) -> float:
         return 1e6 * self.stepping / self.person_seconds
 
 
@@ -124,43 +129,72 @@ def _jupedsim_run(scenario: Scenario, outcome: Outcome) -> Any:
     return simulation
 
 
-def compare(name: str, scenario: Scenario, rounds: int = 1) -> None:
-    """Alternate between the two, so that both meet the same state of the machine, and keep the median."""
-    outcome = simulate(scenario, 1, 0)
-    pairs = [(time_ours(scenario, budget=2.0), time_jupedsim(scenario, outcome)) for _ in range(rounds)]
-    ours, theirs = sorted(pairs, key=lambda pair: pair[1].cost / pair[0].cost)[rounds // 2]
-    whole_ratio = theirs.remark or f"{theirs.whole / ours.whole:.0f}"
-    print(
-        f"{name:28}{ours.cost:7.2f}{theirs.cost:10.0f}{theirs.cost / ours.cost:7.0f}"
-        f"{ours.whole:11.4f}{theirs.whole:10.2f}  {whole_ratio}",
-        flush=True,
-    )
-    if rounds > 1:
-        ratios = sorted(round(theirs.cost / ours.cost) for ours, theirs in pairs)
-        print(f"  the median of {rounds} rounds, from {ratios[0]} to {ratios[-1]}", flush=True)
+def compare(theirs: Scenario, ours: dict[str, Scenario], rounds: int) -> None:
+    """The programs take turns, so that both meet the same state of the machine. A row is its median round."""
+    outcome = simulate(theirs, 1, 0)
+    for scenario in ours.values():
+        warm_up(scenario)
+    turns = [
+        (time_jupedsim(theirs, outcome), {name: time_ours(one, 1.0) for name, one in ours.items()})
+        for _ in range(rounds)
+    ]
+    for name in ours:
+        pairs = sorted(
+            ((own[name], other) for other, own in turns), key=lambda two: two[1].cost / two[0].cost
+        )
+        ratios = [round(other.cost / own.cost) for own, other in pairs]
+        own, other = pairs[rounds // 2]
+        span = f"{ratios[0]}-{ratios[-1]}"
+        print(
+            f"{name:38}{own.cost:6.2f}{other.cost:10.0f}{ratios[rounds // 2]:7}{span:>10}"
+            f"{other.step_cost / own.step_cost:8.0f}{own.whole:10.4f}{other.whole:10.2f}",
+            flush=True,
+        )
+    for remark in dict.fromkeys(other.remark for other, _ in turns if other.remark):
+        print(f"  {remark}")
+
+
+def _hall(**values: Any) -> Scenario:
+    return load_study("imo-room", BUILT_IN, set=values).scenario("four-doors")
 
 
 def _with_model(scenario: Scenario, **choices: str) -> Scenario:
     return scenario.model_copy(update={"model": scenario.model.model_copy(update=choices)})
 
 
+def _relative_costs(heading: str, scenarios: dict[str, Scenario]) -> None:
+    for scenario in scenarios.values():
+        warm_up(scenario)
+    rounds = [[time_ours(scenario).whole for scenario in scenarios.values()] for _ in range(7)]
+    print(f"\n{heading:38}{'s a run':>8}  times the first")
+    for index, name in enumerate(scenarios):
+        seconds = statistics.median(times[index] for times in rounds)
+        print(
+            f"{name:38}{seconds:8.4f}  {statistics.median(times[index] / times[0] for times in rounds):.2f}"
+        )
+
+
 def main() -> None:
     study = load_study("corridor", BUILT_IN)
     corridors = {case: study.scenario(case) for case in study.case_names}
-    hall = load_study("imo-room", BUILT_IN, set={"model.preset": "published"}).scenario("four-doors")
-    places = {"corridor": corridors["circle-fixed"], "hall of 1,000": hall}
+    corridor, hall, published = corridors["circle-fixed"], _hall(), _hall(**{"model.preset": "published"})
+    fixed, headway = _with_model(published, speed="fixed"), _hall(**{"model.kind": "headway"})
+
+    print(f"{'':38}{'µs per person-second, whole runs':>33}{'steps':>8}{'seconds a run':>20}")
+    print(
+        f"{'':38}{'ours':>6}{'JuPedSim':>10}{'ratio':>7}{'range':>10}{'ratio':>8}{'ours':>10}{'JuPedSim':>10}"
+    )
+    halls = {"hall, default": hall, "hall, published": fixed, "hall, published, adaptive speed": published}
+    compare(fixed, halls, _HALL_ROUNDS)
+    compare(corridor, {"corridor, published": corridor}, 15)
     if folder := plans_folder():
-        places["BUW"] = crowded_plan(folder, "BUW.wkt", "circles")
+        building = _with_model(crowded_plan(folder, "BUW.wkt", "circles"), speed="fixed")
+        compare(building, {"BUW, fixed speed": building}, 1)
+    unfitted = _with_model(published, kind="headway")
+    compare(unfitted, {"headway, hall, default": headway, "headway, hall, published": unfitted}, 3)
+    in_corridor = _with_model(corridor, kind="headway", speed="adaptive")
+    compare(in_corridor, {"headway, corridor, published": in_corridor}, 3)
 
-    print(f"{'':28}{'µs per person-second':>24}{'seconds for a whole run':>28}")
-    print(f"{'':28}{'ours':>7}{'JuPedSim':>10}{'ratio':>7}{'ours':>11}{'JuPedSim':>10}  ratio")
-    for place, scenario in places.items():
-        compare(f"social force, {place}", _with_model(scenario, speed="fixed"), 1 if place == "BUW" else 15)
-    for place in ("corridor", "hall of 1,000"):
-        compare(f"headway, {place}", _with_model(places[place], kind="headway", speed="adaptive"))
-
-    rounds = [{case: time_ours(scenario).cost for case, scenario in corridors.items()} for _ in range(5)]
-    costs = {case: statistics.median(costs[case] for costs in rounds) for case in corridors}
-    print(f"\n{'corridor':28}{'µs':>7}  times circle-fixed")
-    for case, cost in costs.items():
-        print(f"{case:28}{cost:7.2f}  {cost / costs['circle-fixed']:.2f}")
+    night = _hall(**{"groups.passengers.premovement": "imo-night"})
+    _relative_costs("hall, default", {"start at once": hall, "IMO's night pre-evacuation times": night})
+    _relative_costs("corridor", corridors)

@@ -33,14 +33,15 @@ def test_saved_output_is_split_into_its_parts():
 
 def test_the_headlines_are_read_from_the_saved_output(tmp_path):
     saved = {
-        "speed": "social force, a   4.1  288  70  0.01  0.5  53\n"
-        "social force, hall of 1,000  7.0  630  90  0.2  6.7  JuPedSim was stopped with 7 inside\n"
-        "social force, c   5.0  400  80  0.01  0.5  31\nheadway, a   5.1  403  999  0.01  1.7  27\n",
-        "actors": "After start-up: inline 56.4 runs/s, 2 actors 92.9 runs/s, 1.65 times\n",
-        "scale": "  100,000   30 s  356 MB\n1,000,000  104 s  517 MB\n",
+        "speed": "hall, default   4.1  620  151  140-160  155  0.2741  6.70\n"
+        "hall, published, adaptive speed  7.0  630  90  80-95  92  0.2  6.7\n"
+        "hall, published   5.0  620  124  99-130  128  0.13  6.7\n"
+        "corridor, published   4.0  288  72  60-80  81  0.01  0.5\n"
+        "headway, hall, default   5.1  403  999  900-999  999  0.3  17.0\n",
+        "scale": " 1,000,000   30 s  356 MB\n10,000,000  304 s  517 MB\n",
     }
     for part, text in saved.items():
         (tmp_path / f"benchmark-{part}.txt").write_text(text)
     table = with_tables("<!-- reference: digest headlines -->\n<!-- end -->", tmp_path)
-    for figure in ("93 runs a second", "70 to 90 times", "31 to 53 times", "A million runs in 104 s"):
+    for figure in ("0.27 s a run", "151 times", "124 and 72 times", "Ten million runs in 304 s"):
         assert figure in table
