@@ -199,7 +199,7 @@ def results(tmp_path_factory):
 def test_no_argument_of_a_wrong_type_gives_a_type_error(name, wrong, results):
     function = getattr(crowdsweep, name)
     right = {"study": ROOM, "folder": results, "samples": {WIDTH: [1]}, "vary": WIDTH, "between": (1, 2)}
-    right |= {"calibration": "cao", "file": "tracks.csv"}
+    right |= {"calibration": "cao", "file": "tracks.csv", "out": results.folder.with_name("merged")}
     for key, parameter in (parameters := inspect.signature(function).parameters).items():
         required = {
             one: right[one]
@@ -208,7 +208,7 @@ def test_no_argument_of_a_wrong_type_gives_a_type_error(name, wrong, results):
         }
         with pytest.raises(InputError):
             if parameter.kind is parameter.VAR_POSITIONAL:
-                function(wrong)
+                function(wrong, **{one: value for one, value in required.items() if one == "out"})
             else:
                 function(**required | {key: wrong})
 

@@ -53,7 +53,7 @@ class AreaSampling(Process):
     def __init__(self, run: "ContinuousRun") -> None:
         super().__init__(run)
         self._meter, self._taken = AreaMeter(run.scenario, run.layout), 0
-        self._batch = 1 + _ROOM // len(run.people)
+        self._batch = 1 + _ROOM // max(len(run.people), 1)
         is_measured = np.zeros(len(run.layout.levels), np.int64)
         is_measured[self._meter.levels] = 1
         room = (self._batch + 1) * len(run.people) if run.scenario.areas else 0

@@ -1,8 +1,11 @@
+import io
 import shutil
+import zlib
 
 import numpy as np
 import pedpy
 import polars as pl
+import pyarrow.parquet as pq
 import pytest
 from PIL import Image
 
@@ -22,8 +25,14 @@ def runs_of(folder, case):
 
 def rewritten(folder, copy, **columns):
     shutil.copytree(folder, copy)
-    for part in (copy / "runs").glob("*.parquet"):
-        pl.read_parquet(part).with_columns(**columns).write_parquet(part)
+    for part in list((copy / "runs").glob("*.parquet")):
+        stored, content = pq.read_table(part), io.BytesIO()
+        pq.write_table(pl.from_arrow(stored).with_columns(**columns).to_arrow().cast(stored.schema), content)
+        # As if the run had given these values: a part's name holds its checksum.
+        name = f"{part.name[:6]}-{zlib.crc32(content.getvalue()):08x}.parquet"
+        part.unlink()
+        part.with_name(name).write_bytes(content.getvalue())
+        (copy / "people" / part.name).rename(copy / "people" / name)
     return copy
 
 

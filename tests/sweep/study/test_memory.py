@@ -95,6 +95,8 @@ def test_a_floor_beyond_ulimit_is_refused_and_the_stream_model_takes_it(tmp_path
 def test_each_worker_counts_and_the_number_in_the_remedy_fits(monkeypatch, tmp_path):
     monkeypatch.setattr(memory, "shared_room", lambda: [(3.7e9, "this machine")])
     monkeypatch.setattr(floor_fields, "_field_caches", {})
+    # Another test may have left its Ray running, whose workers would not be ours to count.
+    monkeypatch.setattr("sweep.execution.pool.engine._is_ray_running", lambda: False)
     with pytest.raises(InputError, match=r"in each of 6 workers.*Give --workers 2\."):
         crowdsweep.run(yard(300), out=tmp_path / "yard", workers=6)
     assert not floor_fields.cached_bytes()

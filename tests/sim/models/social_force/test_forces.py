@@ -143,7 +143,7 @@ def test_each_near_pair_is_listed_once_across_storeys_and_where_the_grid_wraps(c
         sort_into_cells(walk.crowd)
         load_buffers(walk.crowd, forces, 0.0)
         assert list_pairs(walk.grid, walk.crowd, forces)
-        first, second, values = (rows[..., : forces.constants["body_pairs"][0]] for rows in forces.pairs)
+        first, second, *_, values = (rows[..., : forces.constants["body_pairs"][0]] for rows in forces.pairs)
         ends = np.column_stack([first, second])[values[records.OFFSET_X] != records.OUT_OF_REACH]
         listed = walk.crowd.spots["walker"][ends]
         reach = walkers["half_width"][:, None] + walkers["half_width"] + 6 * B

@@ -89,7 +89,7 @@ def test_the_load_on_the_first_of_a_blocked_file_is_the_drive_of_all():
     walk.begin(1.0)
     walkers["state"], walkers["anchor_x"], walkers["anchor_y"] = [3] * 5 + [5], walkers["x"], walkers["y"]
     walkers["heading_x"], walkers["heading_y"], walkers["pace"], walkers["run_out"] = 1, 0, 1.0, 1.0
-    bodies["inverse_mass"][5] = 0
+    bodies["inverse_mass"][5], walkers["exit_gate"] = 0, 0
     assert advance(walk.grid, walk.routing, walk.crowd, walk.states, forces, 300)
     assert bodies["load"] == pytest.approx(160 * np.array([1, 3, 5, 7, 9, 5]), rel=0.02)
 
