@@ -95,14 +95,28 @@ if ! read -r address <&"$announced"; then
     exit 1
 fi
 
+# shellcheck disable=SC2329  # The other nodes call it.
+other_node() {
+    local address="$1" job="$2" first="$3" nodes
+    trap exit TERM
+    crowdsweep node --address="$address" --num-cpus="$SLURM_CPUS_ON_NODE" --include-log-monitor=false \
+        >/dev/null
+    # Ray may have lost its head. Under --no-kill, a job that has lost its first node, and this script with
+    # it, would hold the others idle until the time limit. Slurm takes some minutes to notice the loss.
+    while sleep $((5 + RANDOM % SLURM_JOB_NUM_NODES)); do
+        nodes="$(squeue --noheader --jobs="$job" --states=RUNNING --format=%N)" || continue
+        [ -n "$nodes" ] || continue
+        nodes="$(scontrol show hostnames "$nodes")" || continue
+        grep -qxF "$first" <<<"$nodes" || scontrol requeue "$job"
+    done
+}
+
 # The study does not wait for the other nodes: it takes them on as they join, and survives their loss.
 others=$((SLURM_JOB_NUM_NODES - 1))
 if [ "$others" -gt 0 ]; then
-    # shellcheck disable=SC2016  # Each node fills in its own core count.
     srun --nodes="$others" --ntasks="$others" --exclude="$SLURMD_NODENAME" --export=ALL --cpu-bind=none \
         --no-kill --kill-on-bad-exit=0 --wait=0 \
-        bash -c 'exec crowdsweep node --address="$1" --num-cpus="$SLURM_CPUS_ON_NODE" \
-            --include-log-monitor=false >/dev/null' - "$address" &
+        bash -c "$(declare -f other_node); other_node \"\$@\"" - "$address" "$job" "$SLURMD_NODENAME" &
     other_nodes=$!
 fi
 

@@ -63,6 +63,17 @@ def test_a_study_outlives_the_time_limit_and_a_node(hosts, tmp_path):
     assert_kept_to_themselves(hosts)
 
 
+def test_a_job_that_loses_its_first_node_is_queued_again(hosts, tmp_path):
+    alpha, beta = hosts
+    slurm, study = Slurm([beta, alpha]), PacedStudy(tmp_path)  # The controller must outlive the loss.
+    job = slurm.submit(*study.command, nodes=2, RAY_gcs_rpc_server_reconnect_timeout_s="10")
+    job.wait_until(lambda: "beta" in study.runs_by_host())
+    assert job["BatchHost"] == "node1"
+    slurm.lose(alpha)
+    job.wait_until(lambda: job["Restarts"] == "1")
+    assert_kept_to_themselves(hosts)
+
+
 def test_jobs_that_can_get_nowhere_are_not_queued_again(hosts, tmp_path):
     slurm, study = Slurm(hosts), PacedStudy(tmp_path, seconds=3600)
     endless = slurm.submit(*study.command, nodes=1)
