@@ -268,6 +268,8 @@ def _remedy(folder: ResultsFolder, undecided: Sequence[Mapping[str, Any]]) -> st
         cause = f"a pass takes at least {runs_needed(folder.study, undecided[0]['percentile']):,} runs."
     if folder.questions.stop and any(row["n"] < folder.study.runs for row in undecided):
         more = "If [stop] ended the case, narrow its width or raise stop.min_runs."
+    if all(row["case"] in folder.gaps for row in undecided):
+        more = "First add the runs that the folder lacks."
     return f"{cause} {more}"
 
 

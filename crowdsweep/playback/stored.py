@@ -29,9 +29,10 @@ def stored_run(folder: ResultsFolder, case: str, which: int | str) -> Row:
     rows = folder.collect(runs.filter(pl.col("run") == number))
     if rows.is_empty():
         count, last = folder.collect(runs.select(pl.len(), pl.col("run").max())).row(0)
+        first = folder.first_run(case)
         raise InputError(
             f"--run {which}: the folder has no such run of case {case}. "
-            f"It has {count:,}, numbered from 0 to {last}."
+            f"It has {count:,}, numbered from {first} to {last}{', with gaps' * (count <= last - first)}."
         )
     row = rows.row(0, named=True)
     if row["status"] == "failed":

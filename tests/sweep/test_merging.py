@@ -120,6 +120,20 @@ def test_a_late_shard_has_a_curve_and_a_report_that_says_what_it_is():
     assert "It lacks 19,995 runs" in crowdsweep.report(shard, replays=False).read_text(encoding="utf-8")
 
 
+def test_advice_on_a_shard_fits_the_runs_that_it_has():
+    for out, shard in (("a", "3-4"), ("b", "7-8")):
+        compute(out, top="runs = 12\nlimit = 700", shard=shard)
+    said = str(crowdsweep.merge("a", "b", out="all"))
+    assert "First add the runs that the folder lacks" in said
+    assert "Raise --runs" not in said
+    for folder, numbers in (
+        ("a", "2, numbered from 3 to 4."),
+        ("all", "4, numbered from 3 to 8, with gaps."),
+    ):
+        with pytest.raises(InputError, match=re.escape(numbers)):
+            crowdsweep.replay(folder, case=FEW, run=0, out="run.txt")
+
+
 def test_a_run_that_several_folders_have_counts_once(capsys):
     for out, shard in (("a", "0-7"), ("b", "3-11"), ("whole", None)):
         compute(out, shard=shard)
