@@ -1,7 +1,7 @@
 """One step of everybody's motion: eq. 4 of Odeychuk et al. (2015), by the semi-implicit Euler method."""
 
 from sim.compiled.kernel import inline_kernel, kernel
-from sim.compiled.simd.arithmetic import WIDTH, FloatVector, maximum, minimum, root, where
+from sim.compiled.simd.arithmetic import WIDTH, FloatVector, bits, maximum, minimum, root, where
 from sim.compiled.simd.memory import load, load_quads, store, store_quads
 from sim.models.social_force import records as row
 from sim.models.social_force.records import Forces, SimdBuffers
@@ -63,8 +63,9 @@ def _accelerate(buffers: SimdBuffers, at: int, constants: Record, relaxation: fl
     walks = start <= time
     vx += push_x + where(walks, relaxation * want_x + wall_x - excess * heading_x, 0) - relaxation * vx
     vy += push_y + where(walks, relaxation * want_y + wall_y - excess * heading_y, 0) - relaxation * vy
-    scale = constants.top_speed / maximum(root(vx * vx + vy * vy), constants.top_speed)
-    vx, vy = scale * vx, scale * vy
+    if bits(vx * vx + vy * vy > 0.9 * constants.top_speed * constants.top_speed):
+        scale = constants.top_speed / maximum(root(vx * vx + vy * vy), constants.top_speed)
+        vx, vy = scale * vx, scale * vy
     store_quads(buffers.motions, at, x + step * vx, y + step * vy, vx, vy)
     store_quads(buffers.repulsions, at, 0, 0, 0, 0)
     store_quads(buffers.pushes, at, 0, 0, pressure, 0)

@@ -102,7 +102,8 @@ class Forces(NamedTuple):
 
 
 def empty_buffers(people: int) -> SimdBuffers:
-    quads = {name: aligned_zeros((people + WIDTH,), kind) for name, kind in _QUAD_TYPES.items()}
+    rows = aligned_zeros((len(_QUAD_TYPES), 4 * (people + WIDTH)))
+    quads = {name: row.view(kind) for row, (name, kind) in zip(rows, _QUAD_TYPES.items(), strict=True)}
     drives = aligned_zeros((INVERSE_MASS + 1, people + WIDTH))
     headings = np.zeros((2, 2 * people + WIDTH), np.float32)
     return SimdBuffers(
@@ -111,5 +112,6 @@ def empty_buffers(people: int) -> SimdBuffers:
 
 
 def empty_pairs(room: int) -> Pairs:
-    ends = (aligned_zeros((room,), kind) for kind in (np.uint32, np.uint32, np.int32, np.int32))
-    return Pairs(*ends, aligned_zeros((MOST_FRICTION + 1, room)))  # type: ignore[call-arg]
+    ends = aligned_zeros((4, room), np.uint32)
+    offsets = ends[2:].view(np.int32)
+    return Pairs(ends[0], ends[1], offsets[0], offsets[1], aligned_zeros((MOST_FRICTION + 1, room)))
