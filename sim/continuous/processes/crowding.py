@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 CROWDED = 4.0
 """People per m² of the floor that is in sight within `_RADIUS`."""
 _RADIUS = 1.0
+_OPEN_ROOM = pi * _RADIUS * _RADIUS
 _RAYS = np.round([(cos(turn), sin(turn)) for turn in (np.arange(24) + 0.5) * pi / 12], 9)
 
 
@@ -57,12 +58,15 @@ def _is_crowded(grid: NavigationGrid, crowd: Crowd, walker: Walker) -> bool:
         return False
     near = find_near(crowd, walker.x, walker.y, walker.z, _RADIUS)
     # Up to three people in a tight spot are no crowd.
-    if near < 4 or near <= CROWDED * _room_at(grid, walker.node):
+    if near < 4:
+        return False
+    room = _OPEN_ROOM if walker.clearance > _RADIUS else _room_at(grid, walker.node)
+    if near <= CROWDED * room:
         return False
     seen = 0
     for entry in range(near):
         seen += in_sight(grid, walker, crowd.spots[crowd.found[entry]])
-    return seen >= 4 and seen > CROWDED * _room_at(grid, walker.node)
+    return seen >= 4 and seen > CROWDED * room
 
 
 @kernel

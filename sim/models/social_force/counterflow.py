@@ -59,7 +59,7 @@ def _repulsion_weight(crowd: Crowd, forces: Forces, spot: Record, other_spot: Re
         weight = min(max(1 - gap / _BRUSH_GAP, 0.0), 1.0) * min(
             _BRUSH_FORCE / max(constants.repulsion, 1), 1.0
         )
-    if is_standing(walker):
+    if constants.sidestep_sin == 0 or is_standing(walker):
         return weight
     dx, dy = other.x - walker.x, other.y - walker.y
     ahead = dx * walker.heading_x + dy * walker.heading_y
