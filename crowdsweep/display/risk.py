@@ -30,18 +30,34 @@ def _in_time(row: Mapping[str, Any]) -> str:
     return f"{percent(row['out_in_time'])} [{low}, {high}]"
 
 
-def risk_sheet(frame: pl.DataFrame, cases: list[str]) -> Sheet:
-    """Rows that are none of the `cases` are sums over fires, which have yearly figures only."""
+def risk_sheet(frame: pl.DataFrame, cases: list[str], curve: pl.DataFrame | None = None) -> Sheet:
+    """Rows that are none of the `cases` are sums over fires, which have yearly figures only.
+
+    The F-N `curve` adds the one figure whose interval allows for outcomes that no run met.
+    """
     rows = []
+    anybody = {} if curve is None else {row["case"]: row for row in curve.filter(at_least=1).to_dicts()}
     for row in frame.to_dicts():
         case, is_case = row["case"], row["case"] in cases
         rows += [[case, "everybody out in time", _in_time(row), ""]] * is_case
         for words, (in_a_fire, yearly) in _RISKS.items():
             rows.append([case, words, _small(row, in_a_fire) * is_case, _small(row, yearly)])
+        if own := anybody.get(case):
+            rows.append(
+                [case, "anybody incapacitated", _small(own, "chance") * is_case, _small(own, "per_year")]
+            )
     width = 4 if frame["incapacitated_per_year_low"].count() else 3
     rows = [row[:width] for row in rows]
     notes = [
-        "Out in time: safety_margin is at least 0. Individual risk: a person's mean chance of incapacitation."
+        "Out in time: safety_margin is at least 0. "
+        "Individual risk: a person's mean chance of incapacitation.",
+        "The intervals of the expected number and the individual risk rest on the doses that the runs met. "
+        "A rare run with far higher doses would put both above their upper ends."
+        + (
+            " The interval for anybody incapacitated allows for such runs, so it is wider: it is the "
+            "bound to rely on, and the expected number is never less than that figure."
+        )
+        * bool(anybody),
     ]
     if any(UNKNOWN in cell for row in rows for cell in row[2:]):
         notes.append(

@@ -20,6 +20,8 @@ VERDICT_STYLES = {"verdict": {"pass": "bold green", "fail": "bold red", "undecid
 _UNBOUNDED_WIDTH = 10_000
 _SHORT_NAME, _LONG_NAME = 14, 40
 _MOST_FOLDED_ROWS = 200
+_MOST_ROWS_TOGETHER = 8
+"""In print, no page break divides so few."""
 
 
 @dataclass(frozen=True)
@@ -41,14 +43,28 @@ class Sheet:
             notes.append(f"The first {most_rows:,} of {len(self.rows):,} rows are shown.")
         table = ""
         if self.rows:
-            body = "".join(self._html_row("td", row, stacks) for row in self.rows[:most_rows])
-            table = (
-                f"<table><thead>{self._html_row('th', self.headings)}</thead><tbody>{body}</tbody></table>"
+            body = "".join(
+                f"<tbody>{''.join(self._html_row('td', row, stacks) for row in group)}</tbody>"
+                for group in self._row_groups(most_rows)
             )
+            table = f"<table><thead>{self._html_row('th', self.headings)}</thead>{body}</table>"
         paragraphs = "".join(f"<p>{escape(note)}</p>" for note in notes)
-        return (
-            f'<div class="sheet{" stacks" * stacks}"><h3>{escape(self.title)}</h3>{table}{paragraphs}</div>'
-        )
+        kinds = "sheet" + " stacks" * stacks + " few" * (len(self.rows[:most_rows]) <= _MOST_ROWS_TOGETHER)
+        return f'<div class="{kinds}"><h3>{escape(self.title)}</h3>{table}{paragraphs}</div>'
+
+    def _row_groups(self, most_rows: int | None) -> list[list[Sequence[str]]]:
+        """Each starts with a row that has all its names, so that a printed page can start with it."""
+        groups: list[list[Sequence[str]]] = []
+        whole: Sequence[str] = ()
+        for row in self.rows[:most_rows]:
+            blank = next((index for index, cell in enumerate(row) if cell), 0)
+            blank = min(blank, self.labels, len(whole))
+            whole = [*whole[:blank], *row[blank:]]
+            if blank and len(groups[-1]) < _MOST_ROWS_TOGETHER:
+                groups[-1].append(row)
+            else:
+                groups.append([whole])
+        return groups
 
     def _html_row(self, tag: str, cells: Sequence[str], stacks: bool = False) -> str:
         parts = []

@@ -182,43 +182,64 @@ def study_notes(folder: ResultsFolder) -> list[str]:
     return notes
 
 
-def _statistics_cells(row: Mapping[str, Any]) -> list[str]:
+def _statistics_cells(row: Mapping[str, Any], fewest_runs: int) -> list[str]:
     runs = f"{row['n']:,}" + (f" ({row['censored']:,} unfinished)" if row["censored"] else "")
     spread = (number(row[key]) for key in ("sd", "p05", "p50"))
-    return [runs, with_interval(row, "mean"), *spread, with_interval(row, "p95")]
+    mean = with_interval(row, "mean")
+    if row["n"] < fewest_runs and row["sd"]:
+        mean = with_interval({**row, "mean_low": None, "mean_high": None}, "mean", even_unknown=True)
+    return [runs, mean, *spread, with_interval(row, "p95")]
 
 
-def _unknown_note(folder: ResultsFolder, frame: pl.DataFrame) -> list[str]:
+def _has_no_lift(folder: ResultsFolder, row: Mapping[str, Any]) -> bool:
+    """Its wait of 0 would read as the best of all."""
+    if row["metric"] != "max_lift_wait" or row["mean"] != 0:
+        return False
+    return not any(lift.open for lift in folder.study.typical_scenario(row["case"]).lifts.values())
+
+
+def _unknown_note(folder: ResultsFolder, frame: pl.DataFrame, fewest_runs: int) -> list[str]:
     if not frame["p95_high"].has_nulls() and not frame["mean"].has_nulls():
         return []
+    interval = f" its interval {fewest_runs} runs," * bool((frame["n"] < fewest_runs).any())
     return [
-        "? marks what the runs cannot tell: a mean needs every run finished, and the upper end for p95 "
-        f"at least {runs_needed(folder.study, 95):,} runs, nearly all finished."
+        f"? marks what the runs cannot tell: a mean needs every run finished,{interval} and the upper end "
+        f"for p95 at least {runs_needed(folder.study, 95):,} runs, nearly all finished."
     ]
 
 
-def statistics_sheet(folder: ResultsFolder, metrics: Sequence[str]) -> Sheet:
-    """The statistics of some metrics, with the cases side by side under each."""
+def statistics_sheet(folder: ResultsFolder, metrics: Sequence[str], fewest_runs: int = 0) -> Sheet:
+    """The statistics of some metrics, case under case. A mean's interval takes `fewest_runs`."""
     frame = summarise(folder, metrics).sort(pl.col("metric").cast(pl.Enum(metrics)), maintain_order=True)
     rows = [
-        [folder.metrics[row["metric"]].label, row["case"], *_statistics_cells(row)]
+        [
+            folder.metrics[row["metric"]].label,
+            row["case"],
+            *(
+                [f"{row['n']:,}", "no lift", "", "", "", ""]
+                if _has_no_lift(folder, row)
+                else _statistics_cells(row, fewest_runs)
+            ),
+        ]
         for row in frame.to_dicts()
     ]
     title = f"{folder.study.name}: {folder.statuses['runs'].sum():,} runs, seed {folder.study.seed}"
-    notes = [*study_notes(folder), *_unknown_note(folder, frame)]
+    notes = [*study_notes(folder), *_unknown_note(folder, frame, fewest_runs)]
     if frame["metric"].n_unique() == 1:
         return Sheet(f"{title}; {rows[0][0]}", ("case", *_STATISTICS), [row[1:] for row in rows], notes)
     return Sheet(title, ("metric", "case", *_STATISTICS), without_repeats(rows), notes, labels=2)
 
 
-def breakdown_sheet(folder: ResultsFolder, frame: pl.DataFrame, by: str) -> Sheet:
+def breakdown_sheet(folder: ResultsFolder, frame: pl.DataFrame, by: str, fewest_runs: int = 0) -> Sheet:
     """A breakdown by group, cohort or exit."""
     rows = [
-        [row["case"], row[by], BREAKDOWN_METRICS[row["metric"]].label, *_statistics_cells(row)]
+        [row["case"], row[by], BREAKDOWN_METRICS[row["metric"]].label, *_statistics_cells(row, fewest_runs)]
         for row in frame.to_dicts()
     ]
     headings = ("case", by, "metric", *_STATISTICS)
-    return Sheet(f"By {by}", headings, without_repeats(rows, 2), _unknown_note(folder, frame), labels=3)
+    return Sheet(
+        f"By {by}", headings, without_repeats(rows, 2), _unknown_note(folder, frame, fewest_runs), labels=3
+    )
 
 
 def _curve_sheet(frame: pl.DataFrame) -> Sheet:

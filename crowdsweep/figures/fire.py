@@ -86,15 +86,20 @@ def smoke_key(*, has_gaps: bool) -> list[Line2D]:
     return key + [_swatch(NO_DATA_COLOUR, "no fire data")] * has_gaps
 
 
+def drawn_moment(lost: Floats) -> float:
+    """The first whole second at which at least half of the places that are ever untenable are so."""
+    return float(np.ceil(np.median(lost)))
+
+
 def draw_fire(
     axes: Sequence[Axes | None], layout: Layout, scenario: Scenario, name: str
 ) -> tuple[str, list[Line2D]]:
-    """As it is when half of the floor that ever becomes untenable is so. Returns a caption and a key."""
+    """As it is at `drawn_moment`. Returns a caption and a key."""
     conditions, overlay = conditions_of(scenario, name, layout), Overlay(layout, axes)
     on_floor = field_cache_of(layout).grid.nodes["clearance"] > 0
     available = conditions.available_times()
     lost = available[on_floor & np.isfinite(available)]
-    time = float(np.ceil(np.median(lost)) if len(lost) else conditions.limits["end"][0])
+    time = drawn_moment(lost) if len(lost) else float(conditions.limits["end"][0])
     has_smoke = bool(len(conditions.smoke.rows))
     extinction = conditions.smoke.at(time) if has_smoke else np.where(np.isnan(available), np.nan, 0.0)
     overlay.add_smoke(extinction, scenario.tenability.visibility_factor)
@@ -198,6 +203,10 @@ def fn_figure(frame: pl.DataFrame, ax: Axes | None = None) -> Figure:
         axes.plot(count, np.where(value > 0, value, np.nan), c=colour, ls=dashes, marker=".", label=name)
         if len(cases) <= len(canvas.COLOURS):
             axes.fill_between(count, np.maximum(low, 1e-30), high, color=colour, alpha=0.12, linewidth=0)
+            if len(count) == 1:
+                # One point spans no band.
+                axes.vlines(count, np.maximum(low, 1e-30), high, color=colour, linewidth=1)
+                axes.plot(count, high, "_", color=colour, markersize=9)
     top = max(frame[f"{key}_high"].drop_nulls(), default=1.0)
     least = min(frame.filter(pl.col(key) > 0)[key], default=top / 100)
     first = min(frame.filter(pl.col(key) > 0, at_least=1)[key], default=top)

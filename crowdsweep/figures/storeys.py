@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,8 @@ from sim.space.layout import Layout
 from sweep.analysis.estimators import Floats
 
 _LABEL_SIZE = 7.5
+_CLEARANCE = 6
+"""Between a label and what it does not name, if there is room, points."""
 _MOST_LABELS = 40
 _MOST_GROUPS = 8
 _TALLEST = 3.2
@@ -98,13 +101,16 @@ def dimensioned_figure(
         axes.plot(*places.T, "o", color=colour, ms=diameter, mew=0, zorder=1.5, rasterized=len(places) > 2000)
     for mark in marks:
         _draw_mark(axes, layout, mark)
-    taken = _draw_dimensions(axes, (west, south, east, north), 0.38 / inches)
+    taken, lines = _draw_dimensions(axes, (west, south, east, north), 0.38 / inches)
     # A label may lie on a room, but must not hide a door or a stair.
     small = (mark.shape for mark in marks if mark.shape.area * inches * inches < 0.5)
     taken += [shapely.transform(shape, lambda points: points + layout.origin) for shape in small]
     ranked = sorted(marks, key=lambda mark: _FIRST.index(mark.style) if mark.style in _FIRST else len(_FIRST))
+    walls = shapely.transform(layout.levels[floor].area.boundary, lambda points: points + layout.origin)
+    # A lift stands in a free wall, so its label can give way to those of doors in corners.
+    chosen = sorted(ranked[:_MOST_LABELS], key=lambda mark: mark.kind == "lift")
     placed = sum(
-        _place_label(axes, layout, mark, taken, view, 1 / 72 / inches) for mark in ranked[:_MOST_LABELS]
+        _place_label(axes, layout, mark, taken, lines, walls, view, 1 / 72 / inches) for mark in chosen
     )
     figure.legend(
         handles=key, loc="lower center", ncols=4, frameon=False, fontsize=canvas.FONT - 0.5, borderaxespad=0
@@ -157,10 +163,12 @@ def _draw_mark(axes: Axes, layout: Layout, mark: Mark) -> None:
         axes.plot(*(shapely.get_coordinates(mark.shape) + layout.origin).T, "s", color=colour, ms=4, zorder=4)
 
 
-def _draw_dimensions(axes: Axes, bounds: tuple[float, float, float, float], gap: float) -> list[BaseGeometry]:
-    """Above and to the right. Returns the ground that their figures take."""
+def _draw_dimensions(
+    axes: Axes, bounds: tuple[float, float, float, float], gap: float
+) -> tuple[list[BaseGeometry], list[BaseGeometry]]:
+    """Above and to the right. Returns the ground that their figures take, and their lines."""
     west, south, east, north = bounds
-    taken: list[BaseGeometry] = []
+    taken, lines = list[BaseGeometry](), list[BaseGeometry]()
     for ends, turn in (
         (((west, north + gap), (east, north + gap)), 0),
         (((east + gap, south), (east + gap, north)), 90),
@@ -187,13 +195,24 @@ def _draw_dimensions(axes: Axes, bounds: tuple[float, float, float, float], gap:
         )
         half_x, half_y = (gap * 0.8, gap * 0.25) if turn == 0 else (gap * 0.25, gap * 0.8)
         taken.append(shapely.box(x - half_x, y - half_y, x + half_x, y + half_y))
-    return taken
+        lines.append(shapely.LineString(ends))
+    return taken, lines
 
 
 def _place_label(
-    axes: Axes, layout: Layout, mark: Mark, taken: list[BaseGeometry], view: Floats, point: float
+    axes: Axes,
+    layout: Layout,
+    mark: Mark,
+    taken: list[BaseGeometry],
+    lines: list[BaseGeometry],
+    walls: BaseGeometry,
+    view: Floats,
+    point: float,
 ) -> bool:
-    """At the nearest free spot, with a leader. `point` is a typographic point in metres."""
+    """At the nearest free spot, with a leader. `point` is a typographic point in metres.
+
+    It never covers what is `taken`, and covers `lines` only for want of room. It adds to both.
+    """
     text = "\n".join(canvas.label(part, 30) for part in (f"{mark.kind} {mark.name}", mark.detail) if part)
     half = (np.array([canvas.letters(text), 1.2 * (text.count("\n") + 1)]) * _LABEL_SIZE / 2 + 2) * point
     anchor = (
@@ -206,7 +225,21 @@ def _place_label(
     ways = np.array([(1, 0), (0, 1), (-1, 0), (0, -1), (1, 1), (1, -1), (-1, 1), (-1, -1)]) * inwards
     spots = [anchor] * bool(mark.shape.area > 16 * half.prod())
     spots += [anchor + way * (half + reach * point) for reach in (11, 26, 45, 70) for way in ways]
-    for spot in spots:
+    own = shapely.Point(anchor).buffer(_CLEARANCE * point)
+    others = [shape for shape in taken if not shape.intersects(own)]
+
+    def is_clear(spot: Floats) -> bool:
+        """Whether it stands apart from other things, and its leader crosses none and follows no wall."""
+        box = shapely.box(*(spot - half), *(spot + half))
+        leader = shapely.LineString([anchor, np.clip(anchor, spot - half, spot + half)])
+        return not (
+            shapely.dwithin(box, others, _CLEARANCE * point).any()
+            or shapely.intersects(box, lines).any()
+            or shapely.intersects(leader, others).any()
+            or (leader.length and shapely.dwithin(leader.centroid, walls, 2 * point))
+        )
+
+    for spot in chain(filter(is_clear, spots), spots):
         box = shapely.box(*(spot - half), *(spot + half))
         if (
             (spot - half >= view[0]).all()
@@ -215,13 +248,11 @@ def _place_label(
         ):
             colour = _STYLES.get(mark.style, _OTHER)[0]
             taken += [box, shapely.Point(anchor).buffer(5 * point)]
-            axes.plot(
-                *np.array([anchor, np.clip(anchor, spot - half, spot + half)]).T,
-                color=colour,
-                lw=0.6,
-                zorder=5,
-            )
-            backing = {"fc": (1, 1, 1, 0.88), "ec": colour, "lw": 0.4, "pad": 1.5}
+            # The text may be narrower than its estimate, so the leader runs on beneath it.
+            edge = np.clip(anchor, spot - half, spot + half)
+            lines.append(shapely.LineString([anchor, edge]))
+            axes.plot(*np.array([anchor, edge, spot]).T, color=colour, lw=0.6, zorder=5)
+            backing = {"fc": "white", "ec": colour, "lw": 0.4, "pad": 1.5}
             axes.text(
                 spot[0],
                 spot[1],

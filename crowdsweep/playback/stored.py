@@ -67,4 +67,6 @@ def _ranked(folder: ResultsFolder, case: str, share: float) -> int:
     order = folder.collect(keys.sort(pl.all()))["run"]
     if order.is_empty():
         raise InputError(f"case {case}: no run has a result yet. See `crowdsweep summary` for the cause.")
-    return int(order[rank_of(len(order), share) - 1])
+    rank = rank_of(len(order), share)
+    # The statistics' median is the lower of two middle runs, whichever end is bad.
+    return int(order[-rank if share == _RANKS["median"] and folder.lower_is_worse else rank - 1])

@@ -8,6 +8,7 @@ from crowdsweep.reporting.keys import Entry, entry_at, variation_of
 from crowdsweep.reporting.merging import Cells, merged_sheet
 from crowdsweep.reporting.occupants import CaseValues, occupant_sheets
 from crowdsweep.reporting.page import Block, heading, paragraph, table
+from crowdsweep.reporting.refuges import protection_sentences
 from crowdsweep.reporting.tenability import FireLimits, limits_sheet
 from crowdsweep.reporting.words import (
     capitalised,
@@ -121,10 +122,15 @@ def _clock(values: CaseValues) -> Iterator[str]:
         entry.variation for entry in values.entries if entry.table == "groups" and entry.key in SIZE_KEYS
     ):
         yield f"There are {sum(values.counts.values()):,} people in all."
-    if values.scenario.alarm.is_given:
+    if (alarm := values.scenario.alarm).is_given:
         yield "Pre-evacuation times count from the alarm, after detection and delay, each 0 unless given."
+        if all(one.detection is None for one in (alarm, *alarm.floors.values())):
+            yield "No time is given for detection."
     else:
-        yield "Pre-evacuation times count from time 0, so they must include detection and alarm."
+        yield (
+            "No time is given for detection or alarm. Pre-evacuation times count from time 0, and allow for "
+            "those only as far as the author has included them."
+        )
 
 
 def _behaviour(values: CaseValues) -> Iterator[str]:
@@ -143,6 +149,7 @@ def _behaviour(values: CaseValues) -> Iterator[str]:
         )
     if values.scenario.lifts or values.scenario.refuges:
         yield "Lifts and refuges are for those who cannot walk out; others use them only as the tables say."
+        yield from protection_sentences(values.scenario)
     if values.scenario.events and "routing" in navigation:
         yield "Everybody learns at once of a way that an event opens or shuts."
     stall = (

@@ -13,7 +13,9 @@ from crowdsweep.figures.fire import maps_figure
 from crowdsweep.figures.flows import flow_figure, remaining_figure
 from crowdsweep.playback.player import player_html
 from crowdsweep.playback.stored import Row
+from crowdsweep.reporting.hand import Peaks
 from crowdsweep.reporting.page import Block, Picture, heading, paragraph, table
+from crowdsweep.reporting.refuges import staying, staying_by_floor
 from crowdsweep.reporting.replays import Congestion, Replay
 from crowdsweep.reporting.words import figure, in_words, key_words, with_unit
 from sim.routing.floor_fields import field_cache_of
@@ -73,6 +75,7 @@ def _clearing_sheets(folder: ResultsFolder, case: str) -> Iterator[Sheet]:
         {row["place"]: row for row in clearing_times(folder, "floors", key).filter(case=case).to_dicts()}
         for key in ("occupants_clearing_time", "clearing_time")
     )
+    left = staying_by_floor(folder, case)
     # The slowest come first where not all can be shown.
     order = (
         list(used) if len(used) <= _MOST_PLACES else sorted(used, key=lambda name: _slowness(own.get(name)))
@@ -82,6 +85,7 @@ def _clearing_sheets(folder: ResultsFolder, case: str) -> Iterator[Sheet]:
             name,
             *([number(own[name]["p50"]), _p95(own[name])] if name in own else ["", ""]) * bool(own),
             _p95(used[name]),
+            *[f"{left.get(name, 0):,}"] * bool(left),
         ]
         for name in order
     ]
@@ -89,12 +93,19 @@ def _clearing_sheets(folder: ResultsFolder, case: str) -> Iterator[Sheet]:
         "floor",
         *["its own occupants, median", "its own occupants, p95 [95 %]"] * bool(own),
         "anybody, p95 [95 %]",
+        *["people still in its refuges, at most"] * bool(left),
     ]
     notes = ["Anybody includes people from other floors who cross its landings."]
-    yield Sheet("When each floor has been left (s)", headings, rows, notes)
+    stay = ["Those who stay in a refuge are not out, and no time counts their rescue."] * (
+        case in staying(folder)
+    )
+    title = f"When each floor has been left{', but for those in its refuges' * bool(stay)} (s)"
+    yield Sheet(title, headings, rows, notes + stay)
     rooms = sorted(clearing_times(folder, "rooms").filter(case=case).to_dicts(), key=_slowness)
     rows = [[row["place"], number(row["p50"]), _p95(row)] for row in rooms]
-    yield Sheet("When each room is clear, the slowest first (s)", ("room", "median", "p95 [95 %]"), rows)
+    yield Sheet(
+        "When each room is clear, the slowest first (s)", ("room", "median", "p95 [95 %]"), rows, stay
+    )
 
 
 def _p95(row: Row) -> str:
@@ -137,6 +148,12 @@ def congestion_sentence(congestion: Congestion, where: str = "") -> str:
 
 def _window(replay: Replay) -> float:
     return flow_window(len(replay.passages[0].queue) / replay.frame_rate)
+
+
+def peaks_of(replay: Replay) -> Peaks:
+    window = _window(replay)
+    gates = (one for one in replay.passages if one.kind in ("door", "exit"))
+    return Peaks(window, {one.name: one.peak_flow(window) for one in gates})
 
 
 def _flows(replay: Replay, run: str) -> list[Block]:

@@ -1,7 +1,8 @@
 """The section on method and evidence: the model, what its preset was fitted to, and its measured error."""
 
+import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -41,6 +42,8 @@ class _Basis:
     accuracy: Accuracy | None
     changes: tuple[str, ...]
     """Constants of the model that are not the preset's."""
+    dependence: str
+    """Why the hand calculation is no independent check, if it is none."""
 
 
 @cache
@@ -92,7 +95,32 @@ def _basis(folder: ResultsFolder, case: str) -> _Basis:
         tuple(fitted.items()),
         accuracy,
         _changes(study, case, values),
+        _dependence(study, case, [study.presets[named], file], choice),
     )
+
+
+def _dependence(study: Study, case: str, files: Sequence[ParameterFile], choice: Mapping[str, str]) -> str:
+    if choice["kind"] == "stream":
+        is_hydraulic = getattr(study.typical_scenario(case).model.own, "law", None) == "sfpe"
+        return "the model is the same hydraulic method" * is_hydraulic
+    is_fitted = any(
+        re.search(r"calibrate sfpe\.", str(fit.get("command"))) or "sfpe" in fit.get("presets", ())
+        for file in files
+        for fit in file.fits
+        if Scoped(**fit.get("scope", {})).matches(**choice)
+    )
+    return "the model's parameters come from a fit to the same SFPE flows" * is_fitted
+
+
+def dependence_sentences(folder: ResultsFolder, cases: Sequence[str]) -> Iterator[str]:
+    """For wherever the simulation stands beside the hand calculation."""
+    users: dict[str, list[str]] = {}
+    for case in cases:
+        users.setdefault(_basis(folder, case).dependence, []).append(case)
+    for cause, own in users.items():
+        if cause:
+            where = f" in {case_list(own, cases)}" * (len(users) > 1)
+            yield f"Agreement with the hand calculation{where} is no independent check: {cause}."
 
 
 def _changes(study: Study, case: str, preset: dict[str, object]) -> tuple[str, ...]:
@@ -130,6 +158,11 @@ def model_error_sentences(folder: ResultsFolder, cases: Sequence[str]) -> Iterat
         yield "The error of this model with these parameters has not been measured on other experiments."
     else:
         yield from flow_error_sentences(accuracy)
+        if all(basis.dependence for basis in bases):
+            yield (
+                "The preset follows SFPE's design flows, which are lower than laboratory ones: the results "
+                "have the caution of the hand calculation, and no slack beyond it."
+            )
         if any(basis.changes for basis in bases):
             yield "The study changes some of the model's constants, so those figures need not hold."
 

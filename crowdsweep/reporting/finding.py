@@ -7,12 +7,14 @@ import polars as pl
 
 from crowdsweep.display import summary, unknowns
 from crowdsweep.display.sheet import VERDICT_STYLES, Sheet, number, some_of, with_interval
-from crowdsweep.reporting.case_sections import clearing_times, congestion_sentence, queue_sentence
-from crowdsweep.reporting.evidence import model_error_sentences
-from crowdsweep.reporting.hand import Check, hand_sentences
+from crowdsweep.reporting.by_fire import FireRuns, fire_sentences
+from crowdsweep.reporting.case_sections import clearing_times, congestion_sentence, peaks_of, queue_sentence
+from crowdsweep.reporting.evidence import dependence_sentences, model_error_sentences
+from crowdsweep.reporting.hand import Check, flow_sentences, hand_sentences
 from crowdsweep.reporting.page import Block, paragraph, point, table, worded_table
+from crowdsweep.reporting.refuges import protection_sentences, staying
 from crowdsweep.reporting.replays import Replay
-from crowdsweep.reporting.tenability import FireLimits, governing_sentences
+from crowdsweep.reporting.tenability import FireLimits, confinement_sentences, governing_sentences
 from crowdsweep.reporting.words import (
     PLAINLY_NAMED,
     capitalised,
@@ -35,8 +37,8 @@ from sweep.analysis.verdicts import CAVEAT, verdicts
 Row = Mapping[str, Any]
 _NO_VERDICT = "without a verdict"
 _RUNS = (
-    "A run is one simulated evacuation. One that is named here is its case's reference run: "
-    "at least 95 % of the case's runs do no worse."
+    "A run is one simulated evacuation. One that is named here, unless as the worst, is its case's "
+    "reference run: at least 95 % of the case's runs do no worse."
 )
 _VERDICTS = (
     "A case passes or fails only if the whole 95 % interval lies on one side of the limit; otherwise it is "
@@ -50,6 +52,7 @@ def finding_blocks(
     replays: Sequence[Replay],
     checks: Sequence[Check],
     fires: Sequence[FireLimits],
+    by_fire: Sequence[FireRuns],
 ) -> list[Block]:
     """`main` has the statistics of the main metric. The cases of `replays` get sentences."""
     judged = verdicts(folder).to_dicts() if folder.questions.all_limits else []
@@ -62,6 +65,10 @@ def finding_blocks(
     ]
     if note := folder.study.title_block.note:
         blocks.append(point("The author notes:", note))
+    blocks += [table(sheet) for sheet in _verdict_sheets(folder, judged, checks)]
+    blocks += [paragraph(warning, "warning") for warning in _cautions(folder)]
+    cases, names_case = [one.case for one in replays], len(folder.study.cases) > 1
+    doubted = {one.case for one in checks if one.is_in_doubt}
     stated = [
         name
         for name in dict.fromkeys([folder.main_metric, "evacuation_time", "in_refuge"])
@@ -73,22 +80,34 @@ def finding_blocks(
     statistics = summarise(folder, stated).to_dicts()
     for replay in replays:
         own = [[row for row in rows if row["case"] == replay.case] for rows in (judged, statistics)]
-        lead = f"{replay.case}:" if len(folder.study.cases) > 1 else "Result:"
-        blocks += [point(lead, text)] if (text := " ".join(_case_sentences(folder, *own))) else []
+        lead = f"{replay.case}:" if names_case else "Result:"
+        text = " ".join(_case_sentences(folder, own[0], own[1], replay.case in doubted))
+        blocks += [point(lead, text)] if text else []
     if len(replays) < len(folder.cases):
         blocks.append(
             paragraph(f"These are {len(replays)} of the {len(folder.cases):,} cases, with the worst.")
         )
+    protection = (
+        text for case in cases for text in protection_sentences(folder.study.typical_scenario(case))
+    )
     for lead, sentences in (
-        ("Governing limit:", governing_sentences(fires, [one.case for one in replays])),
+        ("By fire:", fire_sentences(by_fire, cases, names_case=names_case)),
+        ("Governing limit:", governing_sentences(fires, cases)),
         ("Worst place:", _worst_place(folder, replays)),
-        ("By hand:", hand_sentences(checks, names_case=len(folder.study.cases) > 1)),
+        ("By hand:", _by_hand(folder, checks, replays)),
+        ("Assumed:", iter([*confinement_sentences(fires), *dict.fromkeys(protection)])),
         ("Certainty:", _certainty(folder, replays, bool(judged))),
     ):
         blocks += [point(lead, text)] if (text := " ".join(sentences)) else []
-    blocks += [paragraph(warning, "warning") for warning in _cautions(folder)]
-    blocks += [table(sheet) for sheet in _verdict_sheets(folder, judged)]
     return blocks + [worded_table(sheet, folder.metrics) for sheet in unknowns.unknowns_sheets(folder)]
+
+
+def _by_hand(folder: ResultsFolder, checks: Sequence[Check], replays: Sequence[Replay]) -> Iterator[str]:
+    names_case = len(folder.study.cases) > 1
+    yield from hand_sentences(checks, names_case=names_case)
+    peaks = {one.case: peaks_of(one) for one in replays if one.passages}
+    yield from flow_sentences(checks, peaks, names_case=names_case)
+    yield from dependence_sentences(folder, [one.case for one in checks if not isinstance(one.result, str)])
 
 
 def _definition(metric: Metric) -> str:
@@ -115,11 +134,14 @@ def _doubt(judged: Sequence[Row], checks: Sequence[Check]) -> str:
     return f" The hand calculation does not support the pass{whose}." if cases else ""
 
 
-def _case_sentences(folder: ResultsFolder, judged: Sequence[Row], statistics: Sequence[Row]) -> Iterator[str]:
+def _case_sentences(
+    folder: ResultsFolder, judged: Sequence[Row], statistics: Sequence[Row], is_in_doubt: bool
+) -> Iterator[str]:
     for row in judged:
         is_floor, metric = row.get("bound") == "at_least", folder.metrics[row["metric"]]
         limit = with_unit(figure(row["limit"]), metric.unit)
-        yield f"{capitalised(row['verdict'])} against the limit of {'at least ' * is_floor}{limit}."
+        but = ", but only in the simulation" * (is_in_doubt and _is_pass_on_time(row))
+        yield f"{capitalised(row['verdict'])} against the limit of {'at least ' * is_floor}{limit}{but}."
         yield from _percentile_sentences(folder, metric, row, "value", row["percentile"], is_floor)
     for row in statistics:
         metric = folder.metrics[row["metric"]]
@@ -127,10 +149,8 @@ def _case_sentences(folder: ResultsFolder, judged: Sequence[Row], statistics: Se
             continue
         if metric.name == "in_refuge" != folder.main_metric:
             if row["p95"]:
-                staying = "up to " * (row["p05"] != row["p95"]) + plural(
-                    round(row["p95"]), "person", "people"
-                )
-                yield f"That time leaves {staying} in refuges, to be rescued."
+                left = "up to " * (row["p05"] != row["p95"]) + plural(round(row["p95"]), "person", "people")
+                yield f"That time leaves {left} in refuges, to be rescued."
         elif metric.is_moment:
             yield from _percentile_sentences(folder, metric, row, "p95", 95, False)
         elif row["mean"] is None:
@@ -138,6 +158,10 @@ def _case_sentences(folder: ResultsFolder, judged: Sequence[Row], statistics: Se
         else:
             mean = with_unit(number(row["mean"]), metric.unit)
             yield f"On average, the {metric_words(metric)} is {mean}{_between(row, 'mean', metric)}."
+
+
+def _is_pass_on_time(row: Row) -> bool:
+    return row["verdict"] == "pass" and row["metric"] in PLAINLY_NAMED
 
 
 def _unfinished(row: Row) -> str:
@@ -188,20 +212,24 @@ def _worst_place(folder: ResultsFolder, replays: Sequence[Replay]) -> Iterator[s
     def in_case(case: str) -> str:
         return f", in case “{case}”" * (len(folder.study.cases) > 1)
 
+    def out_of(count: int, case: str) -> str:
+        return f"{count:,} of the case's {plural(folder.statuses.filter(case=case)['runs'].item(), 'run')}"
+
     if lacking := [one.case for one in replays if one.obstacle]:
         yield (f"Nothing is mapped for {some_of(lacking)}, as the stored runs could not be computed again.")
-    margins = [(*found, one.case) for one in replays if (found := one.least_margin())]
+    margins = [(*found, one.case, one.fire_runs) for one in replays if (found := one.least_margin())]
     if margins:
-        margin, place, case = min(margins)
+        margin, place, case, runs = min(margins)
         late = (
             f"people are still there {number(-margin)} s after it is untenable"
             if margin < 0
             else f"it is left {number(margin)} s before it is untenable or the fire's data end"
         )
-        yield f"On the fire's maps it is {place}{in_case(case)}: {late}."
+        yield f"On the fire's maps it is {place}{in_case(case)}: {late} (from {out_of(runs, case)})."
     if mapped := [(one.congestion, one.case) for one in replays if one.congestion]:
         congestion, case = max(mapped, key=lambda pair: pair[0].severity)
-        yield congestion_sentence(congestion, in_case(case))
+        sentence = congestion_sentence(congestion, in_case(case)).removesuffix(".")
+        yield f"{sentence} (from {out_of(congestion.runs, case)})."
     if queued := [one for one in replays if one.passages]:
         longest = max(queued, key=lambda one: max(each.queue.max() for each in one.passages))
         yield from queue_sentence(longest, in_case(longest.case))
@@ -215,6 +243,8 @@ def _worst_place(folder: ResultsFolder, replays: Sequence[Replay]) -> Iterator[s
         )
         floor = f"“{row['place']}”{in_case(row['case'])}"
         yield f"The last floor to be left by its own occupants is {floor}: {when}."
+        if row["case"] in staying(folder):
+            yield "That counts somebody in a refuge as having left."
 
 
 def _certainty(folder: ResultsFolder, replays: Sequence[Replay], has_verdicts: bool) -> Iterator[str]:
@@ -226,7 +256,20 @@ def _certainty(folder: ResultsFolder, replays: Sequence[Replay], has_verdicts: b
     yield from model_error_sentences(folder, [one.case for one in replays])
 
 
-def _verdict_sheets(folder: ResultsFolder, judged: Sequence[Row]) -> Iterator[Sheet]:
+def _caveats(row: Row, checks: Sequence[Check], in_refuges: Mapping[str, tuple[float, int]]) -> Iterator[str]:
+    """What a verdict must not be quoted without."""
+    own = next((one for one in checks if one.case == row["case"]), None)
+    if checks and _is_pass_on_time(row):
+        if own is None or isinstance(own.result, str):
+            yield "not checked by hand"
+        elif own.is_in_doubt:
+            yield "the hand calculation does not support it"
+    if row["case"] in in_refuges:
+        yield f"up to {plural(in_refuges[row['case']][1], 'person', 'people')} left in refuges"
+
+
+def _verdict_sheets(folder: ResultsFolder, judged: Sequence[Row], checks: Sequence[Check]) -> Iterator[Sheet]:
+    in_refuges = staying(folder)
     for key, limit in folder.questions.all_limits.items():
         rows = [row for row in judged if row.get("limit_name", key) == key.removeprefix("limits.")]
         metric, named = folder.metrics[limit.metric], f" on {key.removeprefix('limits.')}" * (key != "limit")
@@ -245,14 +288,12 @@ def _verdict_sheets(folder: ResultsFolder, judged: Sequence[Row]) -> Iterator[Sh
         title = (
             f"Verdict{named}: is the {metric_words(metric)} {bound} in {limit.percentile:g} % of evacuations?"
         )
-        yield Sheet(
-            title,
-            headings,
-            [[row["case"], *summary.judgement_cells(row)] for row in rows],
-            notes,
-            2,
-            VERDICT_STYLES,
-        )
+        cells = [[row["case"], *summary.judgement_cells(row)] for row in rows]
+        caveats = ["; ".join(_caveats(row, checks, in_refuges)) for row in rows]
+        if any(caveats):
+            for line, caveat in zip([headings, *cells], ["caveat", *caveats], strict=True):
+                line.insert(2, caveat)
+        yield Sheet(title, headings, cells, notes, 2 + any(caveats), VERDICT_STYLES)
 
 
 def _probability_of_passing(folder: ResultsFolder) -> str:

@@ -1,8 +1,9 @@
 """The hydraulic method beside the simulation, for the occupants of each case's reference run."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from crowdsweep.display.sheet import Sheet, number, percent, without_repeats
 from crowdsweep.playback.stored import Row
@@ -19,6 +20,8 @@ _AHEAD = 0.95
 """The finding points out a simulation that takes less than this share of the time by hand."""
 _OTHER_LOAD = 0.1
 """The share by which the numbers at an exit may differ without a remark."""
+_FEWEST_FOR_A_FLOW = 20
+"""Fewer people pass as a bunch, whose flow says nothing of the opening."""
 _METHOD = (
     "The hydraulic method of the Society of Fire Protection Engineers (SFPE) is worked for the same "
     "occupants, places and starting times as in each case's "
@@ -30,6 +33,24 @@ _HEADINGS = (
     *("case", "component", "clear width (m)", "effective width (m)", "greatest flow (people/s)", "people"),
     *("time needed (s)", "first (s)", "last (s)", "longest queue (people)"),
 )
+
+
+class Peaks(NamedTuple):
+    """The greatest flow through each door and exit in a run, as a mean over `window` seconds."""
+
+    window: float
+    flows: Mapping[str, float]
+
+
+class _Load(NamedTuple):
+    """An exit with as many people as the simulation sends there."""
+
+    exit: Component
+    people: int
+
+    @property
+    def end(self) -> float:
+        return self.exit.first + self.people / self.exit.greatest_flow
 
 
 @dataclass(frozen=True)
@@ -44,10 +65,11 @@ class Check:
 
     @property
     def is_in_doubt(self) -> bool:
-        """Whether the run keeps its limits, and would not if it took as long as by hand."""
+        """Whether the run keeps its limits, and would not if it took as long as by hand, on either routes."""
         if isinstance(self.result, str):
             return False
-        return 0 <= self.slack < self.result.time - float(self.row["evacuation_time"] or math.inf)
+        time = max([self.result.time, *(load.end for load in _loads(self.row, self.result))])
+        return 0 <= self.slack < time - float(self.row["evacuation_time"] or math.inf)
 
 
 def check_case(folder: ResultsFolder, case: str, row: Row | None) -> Check | None:
@@ -70,7 +92,7 @@ def _slacks(folder: ResultsFolder, case: str, row: Row) -> Iterator[float]:
             yield (row[limit.metric] - limit.value) * (1 if is_floor else -1)
 
 
-def hand_blocks(checks: Sequence[Check]) -> list[Block]:
+def hand_blocks(checks: Sequence[Check], dependence: Sequence[str] = ()) -> list[Block]:
     everyone, remarks = [one.case for one in checks], dict[str, list[str]]()
     for one in checks:
         for remark in (
@@ -95,23 +117,54 @@ def hand_blocks(checks: Sequence[Check]) -> list[Block]:
         "simulated against hand",
     )
     return [
-        paragraph(_METHOD),
+        paragraph(" ".join([_METHOD, *dependence])),
         table(Sheet("Evacuation time by simulation and by hand", headings, rows, notes, 2)),
         table(_components("The components that need longest", checks, _MOST_IN_THE_BODY)),
     ]
 
 
-def other_loads(row: Row, found: HandCalculation) -> Iterator[str]:
+def _loads(row: Row, found: HandCalculation) -> Iterator[_Load]:
     """The method chooses routes itself, so it may spare the exit that the simulation loads most."""
     for one in found.components:
-        simulated = row.get(f"{one.name}.count") if one.kind == "exit" else None
-        if simulated and simulated - one.people > _OTHER_LOAD * simulated:
+        if one.kind == "exit" and (simulated := row.get(f"{one.name}.count") or 0) > one.people:
+            yield _Load(one, round(simulated))
+
+
+def other_loads(row: Row, found: HandCalculation) -> Iterator[str]:
+    for one, simulated in _loads(row, found):
+        if simulated - one.people > _OTHER_LOAD * simulated:
             needed = number(simulated / one.greatest_flow)
             yield (
                 f"The routes differ: {one.people:,} people use {_named(one)} by hand, and "
-                f"{simulated:,.0f} in the simulation, who would need {needed} s at its greatest flow, "
+                f"{simulated:,} in the simulation, who would need {needed} s at its greatest flow, "
                 f"not {number(one.flow_time)} s."
             )
+
+
+def flow_sentences(checks: Sequence[Check], peaks: Mapping[str, Peaks], *, names_case: bool) -> Iterator[str]:
+    """The opening that most outruns the method, in each case that is in doubt or else in any."""
+    found = [
+        (fastest, one)
+        for one in checks
+        if (fastest := max(_outrunning(one, peaks.get(one.case)), default=None))
+    ]
+    doubted = [pair for pair in found if pair[1].is_in_doubt]
+    for (_, text), one in doubted or sorted(found, key=lambda pair: pair[0])[-1:]:
+        yield f"In run {one.row['run']}{f' of case “{one.case}”' * names_case}, {text}."
+
+
+def _outrunning(check: Check, peaks: Peaks | None) -> Iterator[tuple[tuple[float, float], str]]:
+    """A sustained excess ranks above any peak."""
+    for one in () if isinstance(check.result, str) else check.result.components:
+        flow, count = (check.row.get(f"{one.name}.{key}") or 0 for key in ("flow", "count"))
+        peak, most = peaks.flows.get(one.name, 0) if peaks else 0, one.greatest_flow
+        if one.kind in ("door", "exit") and count >= _FEWEST_FOR_A_FLOW and max(flow, peak) * _AHEAD > most:
+            text = (
+                f"{_named(one)}, {one.clear_width:.3g} m wide, sustains {flow:.2f} people/s, "
+                f"{flow / most:.1f} times the {most:.2f} that the method allows"
+            )
+            text += f", and peaks at {peak:.2f} over {peaks.window:g} s" if peaks and peak > flow else ""
+            yield (max(flow / most, 1), peak / most), text
 
 
 def hand_sentences(checks: Sequence[Check], *, names_case: bool) -> Iterator[str]:
@@ -132,6 +185,12 @@ def hand_sentences(checks: Sequence[Check], *, names_case: bool) -> Iterator[str
         if (simulated := one.row["evacuation_time"]) is not None:
             less = f", {percent(1 - simulated / found.time)} less" * (ratio((one, found)) < _AHEAD)
             yield f"The simulation took {number(simulated)} s{less}."
+        load = max(_loads(one.row, found), key=lambda load: load.end, default=None)
+        if load and load.end * (1 if one.is_in_doubt else _AHEAD) > found.time:
+            yield (
+                f"The method sends {load.exit.people:,} people to {_named(load.exit)}; with the "
+                f"simulation's {load.people:,} it would give about {load.end:.0f} s."
+            )
         if one.is_in_doubt:
             yield (
                 f"That run keeps its limit by {number(one.slack)} s, less than the difference, so the hand "

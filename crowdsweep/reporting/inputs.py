@@ -64,8 +64,20 @@ def key_blocks(folder: ResultsFolder, cases: Sequence[CaseValues]) -> list[Block
     text = "Every value that has a say in the runs, whether the study, its preset or a default gives it."
     if len(cases) < len(folder.cases):
         text += f" These are of {len(cases)} cases; manifest.json has all {len(folder.cases):,}."
-    sheets = [_key_sheet(part, list(found.values()), everyone) for part, found in users.items()]
+    origin = start_origin(cases)
+    sheets = [_key_sheet(part, list(found.values()), everyone, origin) for part, found in users.items()]
     return [paragraph(text), *(table(sheet, most_rows=None) for sheet in sheets)]
+
+
+def start_origin(cases: Sequence[CaseValues]) -> str:
+    """What pre-evacuation times count from. Their key speaks of an alarm, which a study may lack."""
+    alarmed, everyone = (
+        [one.case for one in cases if one.scenario.alarm.is_given],
+        [one.case for one in cases],
+    )
+    if alarmed == everyone:
+        return "from the alarm"
+    return f"from time 0 (in {case_list(alarmed, everyone)}, from the alarm)" if alarmed else "from time 0"
 
 
 def _part_of(entry: Entry) -> str:
@@ -90,14 +102,22 @@ def _study_entries(folder: ResultsFolder) -> Iterator[Entry]:
         )
 
 
-def _key_sheet(title: str, found: Sequence[tuple[Entry, list[str]]], everyone: Sequence[str]) -> Sheet:
+def _key_sheet(
+    title: str, found: Sequence[tuple[Entry, list[str]]], everyone: Sequence[str], origin: str
+) -> Sheet:
     """Names that share a value share a row, and a key's meaning is given once."""
     alike: dict[tuple[str, str], dict[tuple[str, str], list[Entry]]] = {}
     for entry, cases in found:
         value = (entry.text(with_unit=False), case_list(cases, everyone))
         alike.setdefault((entry.table, entry.key), {}).setdefault(value, []).append(entry)
     rows = [
-        (_paths(own), text, own[0].unit, cases, own[0].meaning * (index == 0))
+        (
+            _paths(own),
+            text,
+            own[0].unit,
+            cases,
+            own[0].meaning.replace("from the alarm until", f"{origin} until") * (index == 0),
+        )
         for values in alike.values()
         for index, ((text, cases), own) in enumerate(values.items())
     ]

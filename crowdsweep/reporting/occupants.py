@@ -9,6 +9,7 @@ import numpy as np
 from crowdsweep.display.sheet import Sheet
 from crowdsweep.reporting.keys import Entry, entries_in_force
 from crowdsweep.reporting.merging import Cells, merged_sheet
+from crowdsweep.reporting.references import start_source
 from crowdsweep.reporting.words import key_words, name_list, rounded, share_text, value_text
 from sim.laws.stairs import pitch_factor
 from sim.people.counts import head_counts
@@ -85,6 +86,14 @@ def occupant_sheets(cases: Sequence[CaseValues]) -> list[Sheet]:
     notes = [
         "A row holds for each of its groups. Each person draws their own pre-evacuation time, speed and size."
     ]
+    starts = {
+        traits["premovement"]: None
+        for one in cases
+        for group in one.scenario.groups
+        for share, traits in group_cohorts(one.scenario, group).values()
+        if share
+    }
+    notes += dict.fromkeys(map(start_source, starts))
     groups = merged_sheet(
         "Occupants", headings, {one.case: list(_group_rows(one)) for one in cases}, notes, names=3
     )

@@ -10,10 +10,11 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from crowdsweep.figures import canvas
-from crowdsweep.figures.fire import draw_fire
+from crowdsweep.figures.fire import draw_fire, drawn_moment
 from crowdsweep.figures.storeys import Mark, dimensioned_figure, floor_panels
 from crowdsweep.playback.stored import Row
 from crowdsweep.reporting.page import Block, Picture, paragraph
+from crowdsweep.reporting.tenability import per_cent
 from crowdsweep.reporting.words import case_list, figure, name_list, plural, value_text
 from sim.fire.conditions import conditions_of
 from sim.routing.floor_fields import field_cache_of
@@ -217,11 +218,12 @@ def _smoke(scenarios: Mapping[str, Scenario]) -> list[Block]:
         drawing, axes = floor_panels(layout, floors[:_MOST_SMOKY_FLOORS], 1.7)
         moment, key = draw_fire(axes, layout, scenario, name)
         drawing.legend(handles=key, loc="outside right center", frameon=False, fontsize=canvas.FONT)
-        if np.isfinite(available).any():
-            first = float(np.nanmin(available))
+        on_floor = field_cache_of(layout).grid.nodes["clearance"] > 0
+        if len(lost := available[on_floor & np.isfinite(available)]):
+            share = per_cent(float((lost <= drawn_moment(lost)).mean()))
             caption = (
-                ", when half of the area that ever becomes untenable has done so. "
-                f"The first place is untenable at {first:.0f} s."
+                f", when {share} of the area that ever becomes untenable has done so. "
+                f"The first place is untenable at {lost.min():.0f} s."
             )
         else:
             caption = ", the end of its data. It makes no place untenable."

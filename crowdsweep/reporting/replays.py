@@ -60,6 +60,8 @@ class Replay:
     by_level: Integers | None = None
     congestion: Congestion | None = None
     fire_maps: FireMaps | None = None
+    fire_runs: int = 0
+    """How many runs those maps are made of."""
     animated: list[tuple[str, Row, Recording]] = field(default_factory=list)
 
     def least_margin(self) -> tuple[float, str] | None:
@@ -121,7 +123,8 @@ def _replayed(
     replay.congestion = _congestion(layout, recording.phases[-1][1], others or [recording])
     if folder.has_fires and folder.has_metric(case, "safety_margin"):
         rows = first_runs(folder, case, min(_FIRE_RUNS, int(_FIRE_PERSON_SECONDS / among / work)))
-        replay.fire_maps = fire_maps(folder, case, rows or first_runs(folder, case, 1), 95.0)
+        rows = rows or first_runs(folder, case, 1)
+        replay.fire_maps, replay.fire_runs = fire_maps(folder, case, rows, 95.0), len(rows)
     return replay
 
 

@@ -1,6 +1,6 @@
 """The results of all cases side by side: those of the body, and the further ones of an appendix."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -9,12 +9,14 @@ from matplotlib.figure import Figure
 
 from crowdsweep.display import differences, summary
 from crowdsweep.display.risk import fn_sheet, risk_sheet
-from crowdsweep.display.sheet import Sheet
+from crowdsweep.display.sheet import UNKNOWN, Sheet, some_of
 from crowdsweep.figures import answers, people, runs
 from crowdsweep.figures.fire import fn_figure
 from crowdsweep.figures.unknowns import unknowns_figure
+from crowdsweep.reporting.by_fire import FireRuns, fire_sheet
 from crowdsweep.reporting.page import Block, Picture, table, worded_table
 from crowdsweep.reporting.paging import Draw, panel_charts, row_charts
+from crowdsweep.reporting.refuges import staying
 from crowdsweep.reporting.words import capitalised, name_list, path_words, uncapitalised, worded
 from sim.metric import Metric
 from sweep.analysis import people as leavers
@@ -31,24 +33,29 @@ from sweep.study.questions import Limit
 _NO_SPREAD = 1e-9
 _FEWEST_RUNS_TO_PLOT = 2
 _FEWEST_RUNS_TO_CONVERGE = 10
+_FEWEST_RUNS_FOR_A_MEAN = 10
+"""The skew of fewer runs is mostly chance, and stretches a mean's interval beyond what is possible."""
+_LOPSIDED = "A mean's interval is Student's, stretched on the side to which the runs trail off."
+_PUSHED = "Above the person's unimpeded speed it is a moment's push from others, and no walking speed"
 _FROM_THE_TOP = (
     "A verdict on a lower limit counts the runs from the top, so it may quote the run next above p05."
 )
 _INCAPACITATION = (
-    "That chance is the share of people whose threshold lies below the person's dose, so it is above 0 even "
-    "if nobody falls. A figure for a year is that for a fire times the fires' frequency. 2e-05 is 0.00002."
+    "A person's chance is the share of people whose threshold lies below that person's dose, so it is above "
+    "0 even if nobody falls. A figure for a year is that for a fire times the fires' frequency. "
+    "2e-05 is 0.00002."
 )
 _KEY = (
     "sd is the standard deviation over the runs. 5 % of runs lie below p05, half below p50 and 95 % below "
-    "p95. Brackets hold 95 % intervals."
+    "p95. Brackets hold 95 % intervals. " + _LOPSIDED
 )
 
 
-def result_blocks(folder: ResultsFolder, main: pl.DataFrame) -> list[Block]:
+def result_blocks(folder: ResultsFolder, main: pl.DataFrame, by_fire: Sequence[FireRuns]) -> list[Block]:
     """`main` has the statistics of the main metric."""
     most_runs, leading = _most_runs(main), folder.leading_metrics
     sheet, known = (
-        summary.statistics_sheet(folder, leading),
+        summary.statistics_sheet(folder, leading, _FEWEST_RUNS_FOR_A_MEAN),
         {*folder.fire_notes, *summary.warnings_about(folder)},
     )
     notes = [_KEY, _meanings(folder, leading), *(note for note in sheet.notes if note not in known)]
@@ -59,6 +66,7 @@ def result_blocks(folder: ResultsFolder, main: pl.DataFrame) -> list[Block]:
     title = f"Statistics of {folder.metrics[leading[0]].label}" if sheet.labels == 1 else "Statistics"
     return [
         *([worded_table(replace(sheet, notes=notes), folder.metrics, title)] if sheet.rows else []),
+        *[table(fire_sheet(by_fire))] * bool(by_fire),
         *(_distribution(folder) if most_runs >= _FEWEST_RUNS_TO_PLOT else []),
         *(_curves(folder) if leavers.has_exit_times(folder) else []),
         *_unknowns(folder),
@@ -93,15 +101,17 @@ def _meanings(folder: ResultsFolder, names: list[str]) -> str:
 def _risk(folder: ResultsFolder) -> list[Block]:
     if not folder.has_fires or (risks := risk(folder)).is_empty():
         return []
-    sheet = risk_sheet(risks, folder.cases)
+    curve = fn_curve(folder) if can_count_casualties(folder) else None
+    sheet = risk_sheet(risks, folder.cases, curve)
     blocks: list[Block] = [
         worded_table(replace(sheet, notes=[*sheet.notes, _INCAPACITATION]), folder.metrics)
     ]
-    if can_count_casualties(folder) and (curve := fn_curve(folder)).height:
+    if curve is not None and curve.height:
         if (curve["chance"] > 0).any():
             caption = (
                 "The F-N curve: how often at least N people are incapacitated, in its 95 % interval. "
-                "Runs cannot rule out what is rarer than one of them."
+                "Runs cannot rule out what is rarer than one of them, so an interval may reach far above its "
+                "curve, and down to 0."
             )
             blocks.append(Picture(fn_figure(curve), caption))
         blocks.append(table(fn_sheet(curve)))
@@ -182,14 +192,32 @@ def _comparison(folder: ResultsFolder) -> list[Block]:
         f"How each case differs from {frame['baseline'][0]}. "
         "An interval that does not reach the vertical line is a difference that chance does not explain."
     )
+    frame, caveats = _unlike_in_refuges(folder, frame)
+    sheet = differences.comparison_sheet(frame, folder.metrics)
     return [
         *row_charts(
             *_from_rows(
                 frame, partial(answers.comparison_figure, metric=worded(folder.metrics[folder.main_metric]))
             ),
-            caption,
+            " ".join([caption, *caveats]),
         ),
-        worded_table(differences.comparison_sheet(frame, folder.metrics), folder.metrics),
+        worded_table(replace(sheet, notes=[*caveats, *sheet.notes, _LOPSIDED]), folder.metrics),
+    ]
+
+
+def _unlike_in_refuges(folder: ResultsFolder, frame: pl.DataFrame) -> tuple[pl.DataFrame, list[str]]:
+    """A case can seem quicker for leaving more people behind."""
+    means, baseline = {case: mean for case, (mean, _) in staying(folder).items()}, frame["baseline"][0]
+    more = {case: means.get(case, 0) - means.get(baseline, 0) for case in frame["case"]}
+    unlike = {
+        case: f"; {'more' if own > 0 else 'fewer'} stay in refuges" for case, own in more.items() if own
+    }
+    if not unlike or folder.main_metric == "in_refuge":
+        return frame, []
+    remark = pl.col("case").replace_strict(unlike, default="", return_dtype=pl.String)
+    return frame.with_columns(pl.col("finding") + remark), [
+        f"Not like for like: {some_of(list(unlike))} and {baseline} leave different numbers of people in "
+        "refuges. No time counts their rescue, so a case that leaves more is not better for being quicker."
     ]
 
 
@@ -217,7 +245,9 @@ def _exits(folder: ResultsFolder) -> list[Block]:
     frame = leavers.breakdown(folder, "exit")
     if len(exits := sorted(frame["exit"].unique())) < 2:
         return []
-    sheet = summary.breakdown_sheet(folder, frame.filter(pl.col("metric") != "mean_exit_time"), "exit")
+    sheet = summary.breakdown_sheet(
+        folder, frame.filter(pl.col("metric") != "mean_exit_time"), "exit", _FEWEST_RUNS_FOR_A_MEAN
+    )
     return [
         *row_charts(
             *_from_rows(frame, lambda part: people.exit_figure(part, exits)), "Who leaves where, on average."
@@ -230,7 +260,9 @@ def _breakdowns(folder: ResultsFolder) -> list[Block]:
     kinds: tuple[leavers.Breakdown, ...] = ("group", "cohort")
     frames = {by: leavers.breakdown(folder, by).filter(pl.col("metric") != "people") for by in kinds}
     return [
-        worded_table(summary.breakdown_sheet(folder, frame, by), leavers.BREAKDOWN_METRICS)
+        worded_table(
+            summary.breakdown_sheet(folder, frame, by, _FEWEST_RUNS_FOR_A_MEAN), leavers.BREAKDOWN_METRICS
+        )
         for by, frame in frames.items()
         if frame[by].n_unique() > 1
     ]
@@ -238,17 +270,18 @@ def _breakdowns(folder: ResultsFolder) -> list[Block]:
 
 def _other_metrics(folder: ResultsFolder) -> list[Block]:
     names = [name for name in folder.metrics if name not in folder.leading_metrics]
-    if not (sheet := summary.statistics_sheet(folder, names)).rows:
+    if not (sheet := summary.statistics_sheet(folder, names, _FEWEST_RUNS_FOR_A_MEAN)).rows:
         return []
     alike: dict[tuple[str, str, str], list[str]] = {}
     for metric in (folder.metrics[name] for name in names):
         place, _, own = metric.name.rpartition(".")
-        alike.setdefault((own, metric.unit, metric.meaning), []).append(place)
+        meaning = metric.meaning + f". {_PUSHED}" * (metric.name == "max_speed")
+        alike.setdefault((own, metric.unit, meaning), []).append(place)
     rows = [(own, name_list(places), unit, meaning) for (own, unit, meaning), places in alike.items()]
     return [
         table(Sheet("What the other metrics mean", ("metric", "of", "unit", "meaning"), rows, labels=4)),
         table(
-            replace(sheet, notes=[_KEY]),
+            replace(sheet, notes=[_KEY, *(note for note in sheet.notes if note.startswith(UNKNOWN))]),
             "Other metrics" if sheet.labels > 1 else sheet.title.rpartition("; ")[2],
         ),
     ]

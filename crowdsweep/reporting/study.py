@@ -7,14 +7,16 @@ import polars as pl
 from crowdsweep.display.summary import preset_note
 from crowdsweep.reporting.assumptions import assumption_blocks
 from crowdsweep.reporting.background import Background
+from crowdsweep.reporting.by_fire import runs_by_fire
 from crowdsweep.reporting.case_sections import animation_blocks, case_blocks, flow_series, passage_blocks
-from crowdsweep.reporting.evidence import evidence_blocks
+from crowdsweep.reporting.evidence import dependence_sentences, evidence_blocks
 from crowdsweep.reporting.finding import finding_blocks, warnings_of
 from crowdsweep.reporting.hand import check_case, component_blocks, hand_blocks
 from crowdsweep.reporting.inputs import key_blocks, record_blocks
 from crowdsweep.reporting.occupants import CaseValues
-from crowdsweep.reporting.page import Block, Picture, Report, Section
+from crowdsweep.reporting.page import Block, Picture, Report, Section, table
 from crowdsweep.reporting.plans import has_plan, plan_blocks
+from crowdsweep.reporting.references import reference_sheet
 from crowdsweep.reporting.replays import Replay, replay_case
 from crowdsweep.reporting.results import further_blocks, result_blocks
 from crowdsweep.reporting.selection import Selection
@@ -42,7 +44,9 @@ def study_report(
         return [block.drawn() if is_page and isinstance(block, Picture) else block for block in blocks]
 
     step("Results")
-    results, further = drawn_ahead(result_blocks(folder, main)), drawn_ahead(further_blocks(folder, main))
+    by_fire = runs_by_fire(folder)
+    results = drawn_ahead(result_blocks(folder, main, by_fire))
+    further = drawn_ahead(further_blocks(folder, main))
     step("Compiling, if this machine has not yet")
     if others:
         others.wait_for_kernels()
@@ -70,15 +74,18 @@ def study_report(
         details[one] = Section(title, drawn_ahead(case_blocks(folder, replayed[one])))
         animated += animation_blocks(folder, replayed[one])
     found = [replayed[one] for one in cases]
+    evidence = evidence_blocks(folder, cases, any(one.passages for one in found))
+    dependence = list(dependence_sentences(folder, [one.case for one in checks]))
     sections = [
-        Section("Finding", finding_blocks(folder, main, found, checks, fires)),
+        Section("Finding", finding_blocks(folder, main, found, checks, fires, by_fire)),
         Section("Scenarios and assumptions", assumptions),
         Section("Plans", plans),
         Section("Results", results),
         *(details[one] for one in cases),
-        Section("Hand calculation", hand_blocks(checks)),
-        Section("Method and evidence", evidence_blocks(folder, cases, any(one.passages for one in found))),
+        Section("Hand calculation", hand_blocks(checks, dependence)),
     ]
+    cited = reference_sheet([*(block for section in sections for block in section.blocks), *evidence])
+    sections.append(Section("Method and evidence", evidence + [table(cited)] * bool(cited.rows)))
     step("Writing")
     appendices = {
         "Further results": [

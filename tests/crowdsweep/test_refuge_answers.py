@@ -1,5 +1,7 @@
 """Answers keep those who stay in a refuge apart from those who are out."""
 
+import re
+
 import polars as pl
 import pytest
 
@@ -30,6 +32,15 @@ def test_a_verdict_names_the_cases_in_which_people_stay(folder, capsys):
     invoke(["summary", str(folder)])
     shown = " ".join("".join(capsys.readouterr()).split())
     assert "People were still in a refuge, and no time counts their rescue, in 2 of the runs (stay)." in shown
+
+
+def test_a_report_names_them_beside_each_time_that_leaves_them_out(folder):
+    page = crowdsweep.report(folder, replays=False).read_text(encoding="utf-8")
+    rows = [re.sub("(<[^>]+>)+", "|", row) for row in re.findall("<tr>.*?</tr>", page)]
+    assert any(re.match(r"\|stay\|\w+\|up to 2 people left in refuges\|", row) for row in rows)
+    assert any(re.search(r"\|stay\|\w+; more stay in refuges\|", row) for row in rows)
+    assert "|stay|2|no lift|" in rows and page.count("has been left, but for those in its refuges") == 1
+    assert "refuges and lifts are taken to be protected" in page and "no independent check" not in page
 
 
 def test_the_table_by_group_counts_them(folder):
