@@ -41,7 +41,7 @@ _STYLES: dict[str, tuple[str, str | None]] = {
 }
 _OTHER = ("#525a64", None)
 _MEANINGS = {"closed": "closed, or shuts", "event": "blocked by an event", "line": "measuring line"}
-_FIRST = ("fire", "hazard", "event", "closed", "exit", "refuge", "lift", "stair", "door")
+_FIRST = ("fire", "hazard", "event", "closed", "exit", "lift", "refuge", "stair", "door")
 
 
 @dataclass(frozen=True)
@@ -107,10 +107,9 @@ def dimensioned_figure(
     taken += [shapely.transform(shape, lambda points: points + layout.origin) for shape in small]
     ranked = sorted(marks, key=lambda mark: _FIRST.index(mark.style) if mark.style in _FIRST else len(_FIRST))
     walls = shapely.transform(layout.levels[floor].area.boundary, lambda points: points + layout.origin)
-    # A lift stands in a free wall, so its label can give way to those of doors in corners.
-    chosen = sorted(ranked[:_MOST_LABELS], key=lambda mark: mark.kind == "lift")
     placed = sum(
-        _place_label(axes, layout, mark, taken, lines, walls, view, 1 / 72 / inches) for mark in chosen
+        _place_label(axes, layout, mark, taken, lines, walls, view, 1 / 72 / inches)
+        for mark in ranked[:_MOST_LABELS]
     )
     figure.legend(
         handles=key, loc="lower center", ncols=4, frameon=False, fontsize=canvas.FONT - 0.5, borderaxespad=0
