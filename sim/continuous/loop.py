@@ -49,6 +49,8 @@ def run_to_end(run: ContinuousRun, mover: Mover, frame_rate: float | None) -> Ou
             while process.next_visit == tick:
                 if process.visit():
                     run.begin(mover.configure())
+        for process in run.processes:
+            process.after_visits()
         stops = [last_tick, tick + 1 + _WALKER_TICKS_PER_CALL // len(run.order)]
         stops += [process.next_visit for process in run.processes if process.next_visit is not None]
         if frames:

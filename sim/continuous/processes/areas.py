@@ -1,5 +1,6 @@
 """Samples who is in the study's `[areas]`."""
 
+from bisect import bisect_left
 from math import sqrt
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -63,12 +64,17 @@ class AreaSampling(Process):
         self.next_visit = 0 if room else None
 
     def visit(self) -> bool:
-        run = self._run
-        if run.tick == 0:
-            _sample(run.grid, run.routing, run.crowd, self.state)
-        self._hand_over(run.tick // _TICKS + 1)
-        self.next_visit = run.tick + _TICKS * self._batch
+        self._hand_over(self._run.tick // _TICKS)
+        self.next_visit = self._run.tick + _TICKS * self._batch
         return False
+
+    def after_visits(self) -> None:
+        """A sample of this tick is taken anew, as a lift or an event may have moved people since."""
+        run, state = self._run, self.state
+        if state.period and run.tick % _TICKS == 0:
+            taken = state.sightings["sample"][: state.filled[0]]
+            state.filled[0] = bisect_left(taken, run.tick // _TICKS)
+            _sample(run.grid, run.routing, run.crowd, state)
 
     def _hand_over(self, until: int) -> None:
         """Give the meter the samples before this one."""

@@ -72,6 +72,9 @@ class Process:
         """Must move `next_visit` on. Returns whether it changed the run's scenario."""
         return False
 
+    def after_visits(self) -> None:
+        """Follows the visits of a tick, whoever made them. It must not change the run."""
+
     def discomfort(self, nodes: NDArray[np.integer[Any]]) -> Floats | None:
         """The detour that people accept to save a metre at each of these nodes; None if it never has one."""
         return None

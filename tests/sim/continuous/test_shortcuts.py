@@ -67,3 +67,16 @@ def test_a_run_is_the_same_with_every_tick_taken_in_full(plan, model, monkeypatc
     np.testing.assert_equal(vars(quick.trajectory), vars(full.trajectory))
     if plan == "some fall as they wait":
         assert np.nanmin(quick.people["incapacitation_time"]) < LATE["low"]
+
+
+def test_an_area_is_sampled_after_an_event_of_the_same_moment():
+    """The obstacle puts the person into the area at 5 s, which is the run's last sample."""
+    tables = ROOM | {
+        "name": "moved",
+        "time_limit": 5.25,
+        "groups": {"all": {"positions": [[7.8, 3]], "premovement": 100}},
+        "areas": {"beside": {"area": box(8, 2, 9, 4)}},
+        "events": {"fall": {"time": 5, "obstacle": box(6, 2, 8, 4)}},
+    }
+    study = load_study(tables, BUILT_IN)
+    assert simulate(study.scenario(study.case_names[0]), 1, 0).metrics["areas.beside.peak_density"] == 0.5
