@@ -12,6 +12,7 @@ from crowdsweep.preset_accuracy import Accuracy, stored_accuracy
 from crowdsweep.reporting.page import Block, point, table
 from crowdsweep.reporting.words import case_list, key_words, name_list, plural
 from crowdsweep.validation.models import ModelVariant
+from sim.registry import HAND_CALCULATION, MODEL_PACKAGES
 from sim.run import NUMERICS_VERSION
 from sweep.analysis.folder import ResultsFolder
 from sweep.analysis.passages import QUEUEING
@@ -100,7 +101,7 @@ def _basis(folder: ResultsFolder, case: str) -> _Basis:
 
 
 def _dependence(study: Study, case: str, files: Sequence[ParameterFile], choice: Mapping[str, str]) -> str:
-    if choice["kind"] == "stream":
+    if HAND_CALCULATION.startswith(f"{MODEL_PACKAGES.get(choice['kind'])}."):
         is_hydraulic = getattr(study.typical_scenario(case).model.own, "law", None) == "sfpe"
         return "the model is the same hydraulic method" * is_hydraulic
     is_fitted = any(

@@ -101,7 +101,8 @@ def test_no_sum_leaves_out_a_fire_and_no_risk_is_zero_for_want_of_data():
     cut_short = run(study({"f": {"co_ppm": 10}}, wait=50, time_limit=5))
     assert cut_short.table("risk").select("out_in_time", "individual_risk").row(0) == (0, None)
     assert cut_short.table("fn-curve").select("chance", "chance_low", "chance_high").row(0) == (None, 0, 1)
-    assert len(cut_short.plot_fn_curve().axes[0].collections) == 1
+    _, interval = cut_short.plot_fn_curve().axes[0].collections
+    assert interval.get_segments()[0][:, 1].tolist() == pytest.approx([0, 1])
 
 
 def test_margins_are_compared_in_their_worst_runs(capsys):
