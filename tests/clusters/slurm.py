@@ -80,7 +80,8 @@ class Job:
         return path.read_text() if path.exists() else ""
 
     def has_ended(self):
-        return self["JobState"] not in ("PENDING", "CONFIGURING", "RUNNING", "COMPLETING")
+        """Slurm also shows passing states, such as SIGNALING and REQUEUED."""
+        return self["JobState"] in ("COMPLETED", "FAILED", "CANCELLED", "TIMEOUT", "NODE_FAIL")
 
     def wait_until(self, condition):
         """Gives up at once if the job ends first."""

@@ -32,7 +32,8 @@ def test_runs_that_raise_hang_or_kill_are_isolated(tmp_path):
     study = load(tmp_path, RING, "runs = 4")
     run_study(study, tmp_path / "sound", Engine(inline=True))
     faulty = Misbehaving.of(study, raises=(1,), hangs=(2,), kills=(3,))
-    run_study(faulty, tmp_path / "faulty", Engine(run_timeout=2))
+    # Long enough for the sound run, though actors have a low priority and other tests keep the cores busy.
+    run_study(faulty, tmp_path / "faulty", Engine(run_timeout=8))
     runs = stored(tmp_path / "faulty")
     assert runs["status"].to_list() == ["complete", "failed", "failed", "failed"]
     for run, cause in enumerate(("on purpose", "hung", "killed its worker"), 1):
