@@ -103,7 +103,7 @@ def test_it_gets_stairs_replay_and_the_report_and_its_folder_opens_without_it(tm
     assert invoke(["run", "imo-11", *words, "--plugin", MODEL, "--out", tmp_path, "--inline"]) == 0
     assert stored(tmp_path)["top.count"].to_list() == [12, 12]
     assert crowdsweep.replay(tmp_path, plugins=[MODEL]).matches
-    assert "The median run" in crowdsweep.report(tmp_path, plugins=[MODEL]).read_text(encoding="utf-8")
+    assert "The reference run" in crowdsweep.report(tmp_path, plugins=[MODEL]).read_text(encoding="utf-8")
     assert invoke(["summary", tmp_path, "--limit", 100]) == 0
     page = crowdsweep.report(tmp_path).read_text(encoding="utf-8")
     assert "is a plug-in, and --plugin was not given" in page
