@@ -54,6 +54,7 @@ def main(source, scratch, plugin):
     def disturb():
         try:
             (victim,) = wait_until(lambda: workers_on(first))
+            counters.write_text("oom_kill 1")
             os.kill(victim, signal.SIGKILL)
             wait_until(lambda: workers_on(first) - {victim})
             print("the actor was replaced", flush=True)
@@ -72,11 +73,12 @@ def main(source, scratch, plugin):
         file.write('__version__ = "0.0.1"\n')
     (scratch / "odd").mkdir()
     (scratch / "odd" / "sitecustomize.py").write_text("import numpy.random as r; r.PCG64 = r.PCG64DXSM")
+    (counters := scratch / "vmstat").write_text("oom_kill 0")
     logging.basicConfig()
     # A local Ray first, whose token must be forgotten.
     with local_ray(1):
         pass
-    with isolated():
+    with isolated(), patch("sweep.execution.pool.worker._KERNEL_COUNTERS", str(counters)):
         from ray.cluster_utils import Cluster
 
         cluster = Cluster()

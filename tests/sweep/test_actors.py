@@ -1,6 +1,7 @@
 """Real actors on the suite's one Ray."""
 
 import os
+import signal
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -9,6 +10,7 @@ import polars as pl
 import pytest
 
 from sweep.execution.executor import Executor, Request
+from sweep.execution.failures import MachineError
 from sweep.execution.pool.engine import Engine
 from tests.sweep.studies import RING, ROOM, Misbehaving, load, run_study, stored, wait_until
 
@@ -101,6 +103,32 @@ def test_long_runs_ask_for_more_cores_and_outlive_a_want_of_memory(tmp_path, mon
     run_study(Long.of(load(tmp_path, RING, "runs = 60"), folder=tmp_path), tmp_path / "out", Engine())
     assert stored(tmp_path / "out")["status"].to_list() == ["complete"] * 60
     assert "ran out of memory" in caplog.text
+
+
+@dataclass(frozen=True)
+class TooLarge(Misbehaving):
+    """Run 1 ends as Linux ends a process for want of memory: counted, and by SIGKILL."""
+
+    counters: Path = Path()
+
+    def simulate(self, case, run, frame_rate=None):
+        if run == 1:
+            self.counters.write_text(
+                f"pgfault 7\noom_kill {int(self.counters.read_text().split()[-1]) + 1}\n"
+            )
+            os.kill(os.getpid(), signal.SIGKILL)
+        return super().simulate(case, run, frame_rate)
+
+
+@pytest.mark.slow
+def test_a_kill_for_want_of_memory_is_no_failure_of_the_run(tmp_path, monkeypatch):
+    (counters := tmp_path / "vmstat").write_text("oom_kill 4\n")
+    monkeypatch.setattr("sweep.execution.pool.worker._KERNEL_COUNTERS", str(counters))
+    monkeypatch.setattr("sweep.execution.backlog.MAX_MACHINE_FAILURES", 1)
+    study = TooLarge.of(load(tmp_path, RING, "runs = 3"), counters=counters)
+    with pytest.raises(MachineError, match=r"run 1: .* ran out of memory"):
+        run_study(study, tmp_path / "out", Engine(1))
+    assert stored(tmp_path / "out").select("run", "status").rows() == [(0, "complete"), (2, "complete")]
 
 
 def pretend_to_compile(folder, *_):

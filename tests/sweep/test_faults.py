@@ -5,6 +5,7 @@ import os
 import random
 import shutil
 import signal
+import socket
 import subprocess
 import sys
 import time
@@ -167,8 +168,9 @@ def test_a_cluster_may_lose_an_actor_and_a_node_and_gain_one(tmp_path):
         assert news in drill.stdout + drill.stderr
     assert "has crowdsweep 0.0.1" in drill.stderr
     assert "gets other random numbers and distributions" in drill.stderr
-    assert drill.stderr.count("A worker was lost") == 1
-    assert "A machine failed" in drill.stderr
+    assert "A worker was lost" not in drill.stderr
+    assert f"A machine failed ({socket.gethostname()} ran out of memory)" in drill.stderr
+    assert "went away" in drill.stderr or "does not answer" in drill.stderr
     assert stored(tmp_path / "out").equals(stored(tmp_path / "undisturbed"))
 
 

@@ -35,6 +35,7 @@ log = logging.getLogger("crowdsweep")
 _REVIEW_SECONDS = 0.5
 _IDLE_SECONDS = 10.0
 _SILENCE_SECONDS = 60.0
+_DIAGNOSIS_SECONDS = 5.0
 # Jobs this short are queued two deep, since the round trip to the driver would show.
 _SHORT_JOB_SECONDS = 0.05
 _NODE_FAILED = re.compile("node has died|low on memory|NODE_OUT_OF_MEMORY")
@@ -56,6 +57,9 @@ class _Worker:
     """When it last answered, or was given work while idle."""
     host: str | None = None
     """Known once it has answered. An actor that cannot be placed never does, and gets no work."""
+    node: str = ""
+    memory_kills: int = 0
+    """Of its node, when it first answered."""
     depth: int = 1
     warmed: int = 0
     shared: Any = None
@@ -178,7 +182,7 @@ class ActorPool(Pool):
                 cause = str(error.cause) or f"{worker.host} ran out of memory"
                 return [*events, *self._lose(worker, cause, "machine")]
             except RayError as error:
-                return [*events, *self._lose(worker, *_cause_and_kind(error, worker.host))]
+                return [*events, *self._lose(worker, *self._diagnose(worker, error))]
             task = worker.calls.popleft().task
             worker.since = time.monotonic()
             if worker.host is None:
@@ -198,9 +202,9 @@ class ActorPool(Pool):
                 self._returned += worker.tasks()
         return events
 
-    def _admit(self, worker: _Worker, node: str, host: str, found: tuple[Any, ...]) -> None:
+    def _admit(self, worker: _Worker, node: str, host: str, found: tuple[Any, ...], kills: int) -> None:
         if not (reason := objection(Installation(*found))):
-            worker.host = host
+            worker.host, worker.node, worker.memory_kills = host, node, kills
             self._admitted = True
             self._failed_starts = 0
             self._free.append(worker)
@@ -209,6 +213,24 @@ class ActorPool(Pool):
         if node not in self._refused:
             self._refused[node] = f"{host} {reason}"
             log.warning("A node is not used: %s.", self._refused[node])
+
+    def _diagnose(self, worker: _Worker, error: RayError) -> tuple[str, Loss]:
+        """To Ray, a process that the system kills for want of memory has crashed like any other."""
+        cause, kind = _cause_and_kind(error, worker.host)
+        if kind == "died" and worker.host and self._memory_kills(worker.node) > worker.memory_kills:
+            return f"{worker.host} ran out of memory", "machine"
+        return cause, kind
+
+    def _memory_kills(self, node: str) -> int:
+        if node == self._own_node:
+            return int(worker_class()().memory_kills())
+        reader = self._class.options(num_cpus=0, label_selector={"ray.io/node-id": node}).remote()
+        try:
+            return int(ray.get(reader.memory_kills.remote(), timeout=_DIAGNOSIS_SECONDS))
+        except RayError:
+            return 0
+        finally:
+            ray.kill(reader)
 
     def _lose(self, worker: _Worker, cause: str, kind: Loss) -> list[Lost]:
         """Only the task that the worker had begun can be to blame; one queued behind it goes back."""

@@ -9,6 +9,8 @@ from sweep import __version__
 from sweep.execution.pool.probe import libraries, probe
 from sweep.provenance import code_digest
 
+_KERNEL_COUNTERS = "/proc/vmstat"
+
 
 class Installation(NamedTuple):
     """What a node must share with the driver."""
@@ -48,13 +50,14 @@ def worker_class() -> type:
     So it can mend the import path before a user's `sim.py` is taken for ours, and it can report a
     node that lacks crowdsweep. It must refer to none of this module's globals.
     """
+    counters = _KERNEL_COUNTERS
 
     class CrowdsweepWorker:
         def __init__(self) -> None:
             self.shared: tuple[Any, ...] = ()
 
-        def greet(self, root: str, folders: list[str], known: dict[str, str]) -> tuple[str, str, Any]:
-            """The node's id, its host name and its installation. `known` has the libraries of some nodes."""
+        def greet(self, root: str, folders: list[str], known: dict[str, str]) -> tuple[Any, ...]:
+            """The node's id, host name, installation and memory kills. `known` has some nodes' libraries."""
             import os
             import socket
             import sys
@@ -73,7 +76,16 @@ def worker_class() -> type:
                 found = import_module("sweep.execution.pool.worker").installation(known.get(node))
             except Exception as error:
                 found = (f"of another release, missing or broken ({error})",)
-            return node, socket.gethostname(), found
+            return node, socket.gethostname(), found, self.memory_kills()
+
+        def memory_kills(self) -> int:
+            """How many processes Linux has killed for want of memory, in any control group."""
+            from pathlib import Path
+
+            try:
+                return int(Path(counters).read_text().partition("oom_kill ")[2].split()[0])
+            except (OSError, IndexError):
+                return 0
 
         def share(self, shared: tuple[Any, ...]) -> None:
             self.shared = shared
