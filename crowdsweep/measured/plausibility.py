@@ -1,4 +1,4 @@
-"""Questions speeds that no walker has. They betray a wrong unit, frame rate or order of columns."""
+"""Questions moves that no walker makes. They betray a wrong unit, frame rate or order of columns."""
 
 import numpy as np
 import polars as pl
@@ -16,8 +16,19 @@ _BATCH_ROWS = 200_000
 
 
 def doubts(tracks: Tracks, ids: pl.Series, start: float) -> list[str]:
-    """Warnings about speeds and gaps. Raises `InputError` if the crowd as a whole cannot be walking."""
-    return _pace(tracks) + _steps(tracks, ids, start)
+    """Warnings about speeds, gaps and axes. Raises `InputError` if the crowd as a whole cannot be walking."""
+    return _pace(tracks) + _steps(tracks, ids, start) + _axes(tracks)
+
+
+def _axes(tracks: Tracks) -> list[str]:
+    """Some programs have y point up. Read as a plan, their crowd walks on one line and through the air."""
+    if tracks.z is None:
+        return []
+    rows = np.flatnonzero(tracks.is_step)[:: 1 + len(tracks.is_step) // _BATCH_ROWS]
+    in_y, in_z = (np.abs(axis[rows + 1] - axis[rows]) > 0 for axis in (tracks.y, tracks.z))
+    if np.count_nonzero(in_z & ~in_y) <= np.count_nonzero(in_y):
+        return []
+    return ["Most steps change z and not y. If y is the height, give --columns with y and z swapped."]
 
 
 def _pace(tracks: Tracks) -> list[str]:

@@ -151,6 +151,16 @@ def test_speeds_that_no_walker_has_are_questioned(tmp_path, caplog):
     assert "more than 10 m/s, such as that of person 3 at 5.2 s" in caplog.text
 
 
+def test_a_y_that_points_up_is_questioned(caplog):
+    time = np.arange(10.0)
+    tracks = pl.DataFrame({"id": 1, "time": time, "x": time - 4.5, "y": 0.0, "z": 1 + 0.02 * time})
+    crowdsweep.measure(tracks, areas={"spot": [(-1, -1), (1, -1), (1, 0.5), (-1, 0.5)]})
+    assert "If y is the height" in caplog.text
+    caplog.clear()
+    assert values_of(tracks, columns="id,time,x,z,y")["gap.count"] == 1
+    assert "If y is the height" not in caplog.text
+
+
 @pytest.mark.parametrize(
     "top",
     ["wer wann rechts hoch\n", "wer;wann;rechts;hoch\n", "# frame wer rechts hoch\n", "wer,wann,x\n1,2,3\n"],
