@@ -13,8 +13,9 @@ from crowdsweep.api.compare import compare
 from crowdsweep.api.sensitivity import sensitivity
 from crowdsweep.api.summary import table_of
 from crowdsweep.arguments import checked
+from crowdsweep.display.notes import warn_of_gaps
 from crowdsweep.display.sheet import Sheet, print_sheets
-from crowdsweep.display.summary import summary_sheets, warn_of_gaps
+from crowdsweep.display.summary import summary_sheets
 from sim.errors import InputError
 from sim.metric import Metric
 from sweep.analysis.estimators import Sample

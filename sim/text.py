@@ -1,4 +1,4 @@
-"""Text as editors and spreadsheets really save it."""
+"""Text as editors and spreadsheets really save it, and counts in words."""
 
 import codecs
 
@@ -11,3 +11,8 @@ def decode(content: bytes) -> str:
     except UnicodeDecodeError:
         text = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def plural(count: int, noun: str, many: str = "") -> str:
+    """Such as `1 loop` or `3 loops`."""
+    return f"{count:,} {noun if count == 1 else many or noun + 's'}"

@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 
 from sim.errors import CrowdsweepError, InputError
+from sim.text import plural
 from sweep.execution.chunk import Span, Work
 from sweep.execution.executor import Executor
 from sweep.files import lock_folder
@@ -179,8 +180,10 @@ class _Sweep:
         if not to_go:
             is_other = code is not None and code.digest != this_code().digest
             origin = ", from other code with the same version of the numerics" * is_other
-            return f"all {self._done:,} runs are there already{origin}."
-        start = f"{self._done:,} runs are there, {to_go:,} to go" if self._done else f"{to_go:,} runs to go"
+            runs = "its one run is" if self._done == 1 else f"all {self._done:,} runs are"
+            return f"{runs} there already{origin}."
+        there = plural(self._done, "run is", "runs are")
+        start = f"{there} there, {to_go:,} to go" if self._done else f"{plural(to_go, 'run')} to go"
         return f"{start}, and more until [stop] is met." if self._study.questions.stop else f"{start}."
 
     def _aim(self, case: str, reached: int) -> None:

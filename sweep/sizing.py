@@ -14,6 +14,7 @@ import polars as pl
 from sim.errors import CrowdsweepError, InputError
 from sim.metric import Metric
 from sim.run import NUMERICS_VERSION
+from sim.text import plural
 from sweep.analysis.folder import ResultsFolder
 from sweep.analysis.remedies import more_runs
 from sweep.analysis.samples import runs_needed
@@ -154,7 +155,7 @@ class _Trials:
         failed = results.collect(results.runs().filter(case=case, status="failed").select("error"))["error"]
         if errors := Counter(failed):
             raise CrowdsweepError(
-                f"{case}: {errors.total()} runs failed, most with: {errors.most_common(1)[0][0]}"
+                f"{case}: {plural(errors.total(), 'run')} failed, most with: {errors.most_common(1)[0][0]}"
             )
         rows = verdicts(results, case).to_dicts()
         for key, limit in study.questions.all_limits.items():

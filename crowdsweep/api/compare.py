@@ -6,7 +6,7 @@ from os import PathLike
 import polars as pl
 
 from crowdsweep.arguments import checked
-from crowdsweep.display.summary import warn_of_gaps
+from crowdsweep.display.notes import warn_of_gaps
 from sweep.analysis import comparison
 from sweep.analysis.folder import ResultsFolder
 

@@ -6,7 +6,7 @@ from os import PathLike
 from pathlib import Path
 
 from crowdsweep.arguments import checked
-from crowdsweep.display.summary import warn_of_gaps
+from crowdsweep.display.notes import warn_of_gaps
 from crowdsweep.results import Results
 from sim.errors import InputError
 from sweep.analysis.folder import ResultsFolder

@@ -8,7 +8,7 @@ import polars as pl
 
 from crowdsweep.arguments import checked
 from crowdsweep.display.differences import unranked_notes
-from crowdsweep.display.summary import warn_of_gaps
+from crowdsweep.display.notes import warn_of_gaps
 from sweep.analysis import sensitivity as analysis
 from sweep.analysis.folder import ResultsFolder
 

@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 
 from crowdsweep.arguments import checked
-from crowdsweep.display.summary import warn_of_gaps
+from crowdsweep.display.notes import warn_of_gaps
 from sim.errors import InputError, suggest
 from sweep.analysis import people, reference, risk, unknowns
 from sweep.analysis.folder import ResultsFolder

@@ -9,6 +9,7 @@ from typer import Argument, Option
 import crowdsweep
 from crowdsweep.cli import options
 from sim.errors import CrowdsweepError
+from sim.text import plural
 
 
 def command(
@@ -57,4 +58,6 @@ def command(
         log.info("To carry their uncertainty too: crowdsweep run STUDY --parameters %s", plausible)
     log.info("For charts: crowdsweep report %s", folder)
     if failed := result.fit.statuses.get("failed"):
-        raise CrowdsweepError(f"{failed:,} runs failed; the warning above gives the first one's error.")
+        raise CrowdsweepError(
+            f"{plural(failed, 'run')} failed; the warning above gives the first one's error."
+        )

@@ -19,8 +19,8 @@ def command(
     """Print the paired differences between each case and a baseline."""
     from crowdsweep.api.compare import differences
     from crowdsweep.display.differences import comparison_sheet
+    from crowdsweep.display.notes import with_study_notes
     from crowdsweep.display.sheet import print_sheets
-    from crowdsweep.display.summary import with_study_notes
     from sweep.analysis.folder import ResultsFolder
 
     results = ResultsFolder(folder)

@@ -40,7 +40,7 @@ def print_frame(frame: "pl.DataFrame", output: Format) -> None:
 
 def warn_about(folder: "ResultsFolder", output: Format) -> None:
     """Put the study's warnings on standard error, unless a table has just shown them in the terminal."""
-    from crowdsweep.display.summary import warnings_about
+    from crowdsweep.display.notes import warnings_about
 
     for note in folder.fire_notes if output is not Format.table else ():
         logging.getLogger("crowdsweep").info("%s", note)

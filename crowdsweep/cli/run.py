@@ -8,6 +8,7 @@ from typer import Option
 import crowdsweep
 from crowdsweep.cli import options
 from sim.errors import CrowdsweepError
+from sim.text import plural
 
 
 def command(
@@ -52,4 +53,6 @@ def command(
     print_summary(results.folder)
     if failed := results.status_counts.get("failed"):
         folder = shlex.quote(str(results.folder))
-        raise CrowdsweepError(f"{failed:,} runs failed. The column `error` in {folder}/runs says why.")
+        raise CrowdsweepError(
+            f"{plural(failed, 'run')} failed. The column `error` in {folder}/runs says why."
+        )

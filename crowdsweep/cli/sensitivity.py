@@ -8,8 +8,8 @@ def command(folder: FolderArgument, output: FormatOption = Format.table, metrics
     """Print which inputs matter, and how much is left to chance."""
     from crowdsweep.api.sensitivity import explained_ranking, ranking
     from crowdsweep.display.differences import sensitivity_sheets
+    from crowdsweep.display.notes import with_study_notes
     from crowdsweep.display.sheet import print_sheets
-    from crowdsweep.display.summary import with_study_notes
     from sweep.analysis.folder import ResultsFolder
 
     results = ResultsFolder(folder)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import polars as pl
 
 from crowdsweep.display.sheet import Sheet, number, some_of, without_repeats
-from crowdsweep.reporting.words import plural
+from sim.text import plural
 from sweep.analysis.folder import ResultsFolder
 
 

@@ -10,10 +10,11 @@ from crowdsweep.catalogue import BUILT_IN
 from crowdsweep.display.sheet import UNKNOWN, Sheet, percent
 from crowdsweep.preset_accuracy import Accuracy, stored_accuracy
 from crowdsweep.reporting.page import Block, point, table
-from crowdsweep.reporting.words import case_list, key_words, name_list, plural
+from crowdsweep.reporting.words import case_list, key_words, name_list
 from crowdsweep.validation.models import ModelVariant
 from sim.registry import HAND_CALCULATION, MODEL_PACKAGES
 from sim.run import NUMERICS_VERSION
+from sim.text import plural
 from sweep.analysis.folder import ResultsFolder
 from sweep.analysis.passages import QUEUEING
 from sweep.analysis.summary import summarise

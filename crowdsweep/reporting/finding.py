@@ -6,6 +6,7 @@ from typing import Any
 import polars as pl
 
 from crowdsweep.display import summary, unknowns
+from crowdsweep.display.notes import check_warnings, run_warnings, shortfall_notes
 from crowdsweep.display.sheet import VERDICT_STYLES, Sheet, number, some_of, with_interval
 from crowdsweep.reporting.by_fire import FireRuns, fire_sentences
 from crowdsweep.reporting.case_sections import clearing_times, congestion_sentence, peaks_of, queue_sentence
@@ -21,11 +22,11 @@ from crowdsweep.reporting.words import (
     figure,
     in_words,
     metric_words,
-    plural,
     uncapitalised,
     with_unit,
 )
 from sim.metric import Metric
+from sim.text import plural
 from sweep.analysis.folder import ResultsFolder
 from sweep.analysis.remedies import facts_in
 from sweep.analysis.samples import runs_needed
@@ -56,7 +57,7 @@ def finding_blocks(
 ) -> list[Block]:
     """`main` has the statistics of the main metric. The cases of `replays` get sentences."""
     judged = verdicts(folder).to_dicts() if folder.questions.all_limits else []
-    shortfalls = facts_in(summary.shortfall_notes(folder))
+    shortfalls = facts_in(shortfall_notes(folder))
     headline = _headline(folder, main, judged) + _probability_of_passing(folder) + _doubt(judged, checks)
     is_partial = folder.gaps or folder.lost_runs or len(folder.cases) < len(folder.study.cases)
     blocks: list[Block] = [
@@ -116,14 +117,14 @@ def _definition(metric: Metric) -> str:
 
 
 def warnings_of(folder: ResultsFolder) -> list[str]:
-    return [*facts_in(summary.shortfall_notes(folder)), *_cautions(folder)]
+    return [*facts_in(shortfall_notes(folder)), *_cautions(folder)]
 
 
 def _cautions(folder: ResultsFolder) -> list[str]:
     """Stored warnings are plain text, so they are quoted whole, with their advice."""
     return [
-        *(in_words(note, folder.metrics) for note in summary.run_warnings(folder)),
-        *(f"The program warned the study's author: {note}" for note in summary.check_warnings(folder)),
+        *(in_words(note, folder.metrics) for note in run_warnings(folder)),
+        *(f"The program warned the study's author: {note}" for note in check_warnings(folder)),
     ]
 
 

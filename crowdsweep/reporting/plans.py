@@ -15,7 +15,7 @@ from crowdsweep.figures.storeys import Mark, dimensioned_figure, floor_panels
 from crowdsweep.playback.stored import Row
 from crowdsweep.reporting.page import Block, Picture, paragraph
 from crowdsweep.reporting.tenability import per_cent
-from crowdsweep.reporting.words import case_list, figure, name_list, plural, value_text
+from crowdsweep.reporting.words import case_list, figure, name_list, value_text
 from sim.fire.conditions import conditions_of
 from sim.routing.floor_fields import field_cache_of
 from sim.scenario.incidents import Hazard
@@ -24,6 +24,7 @@ from sim.scenario.table import Area
 from sim.space.build import build_layout
 from sim.space.frame import Frame
 from sim.space.layout import Gate, Layout
+from sim.text import plural
 from sweep.analysis.estimators import Floats
 from sweep.analysis.folder import ResultsFolder
 

@@ -8,6 +8,7 @@ import polars as pl
 from matplotlib.figure import Figure
 
 from crowdsweep.display import differences, summary
+from crowdsweep.display.notes import warnings_about
 from crowdsweep.display.risk import fn_sheet, risk_sheet
 from crowdsweep.display.sheet import UNKNOWN, Sheet, some_of
 from crowdsweep.figures import answers, people, runs
@@ -56,7 +57,7 @@ def result_blocks(folder: ResultsFolder, main: pl.DataFrame, by_fire: Sequence[F
     most_runs, leading = _most_runs(main), folder.leading_metrics
     sheet, known = (
         summary.statistics_sheet(folder, leading, _FEWEST_RUNS_FOR_A_MEAN),
-        {*folder.fire_notes, *summary.warnings_about(folder)},
+        {*folder.fire_notes, *warnings_about(folder)},
     )
     notes = [_KEY, _meanings(folder, leading), *(note for note in sheet.notes if note not in known)]
     if any(

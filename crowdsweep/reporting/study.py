@@ -4,7 +4,7 @@ from itertools import count
 
 import polars as pl
 
-from crowdsweep.display.summary import preset_note
+from crowdsweep.display.notes import preset_note
 from crowdsweep.reporting.assumptions import assumption_blocks
 from crowdsweep.reporting.background import Background
 from crowdsweep.reporting.by_fire import runs_by_fire
@@ -21,7 +21,7 @@ from crowdsweep.reporting.replays import Replay, replay_case
 from crowdsweep.reporting.results import further_blocks, result_blocks
 from crowdsweep.reporting.selection import Selection
 from crowdsweep.reporting.tenability import fire_limits
-from crowdsweep.reporting.words import plural
+from sim.text import plural
 from sweep.analysis.folder import ResultsFolder
 from sweep.progress import Show
 

@@ -21,10 +21,6 @@ _COLUMN = re.compile(r"[\w-]+(?:\.[\w-]+)*")
 _LAST_NUMBER = re.compile(r"(.*?)([1-9]\d{0,8}|0)(\D*)", re.DOTALL)
 
 
-def plural(count: int, noun: str, many: str = "") -> str:
-    return f"{count:,} {noun if count == 1 else many or noun + 's'}"
-
-
 def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
 

@@ -11,9 +11,10 @@ from sim.errors import CrowdsweepError
 from sim.plans.linework import merged_lines
 from sim.plans.placed import Omission, Placed, named, sources_of
 from sim.plans.source import PlanFile, convert_command
-from sim.space.findings import Findings, Note, counted, listed
+from sim.space.findings import Findings, Note, listed
 from sim.space.outline import as_lines
 from sim.space.shapes import CLOSING_GAP, parts_of, place, place_of
+from sim.text import plural
 
 _REFUSALS = {
     Omission.UNREADABLE: (
@@ -63,7 +64,7 @@ def note_strays(lines: list[LineString], entities: Sequence[Placed], key: str, f
     if lines:
         lines = sorted(lines, key=lambda line: -line.length)
         findings.add(
-            f"{key}: skipped {counted(len(lines), 'stray line')}, the longest from "
+            f"{key}: skipped {plural(len(lines), 'stray line')}, the longest from "
             f"{place(*lines[0].coords[0])} to {place(*lines[0].coords[-1])}: {_located(lines, entities)}.",
             "skipped",
             lines,

@@ -13,8 +13,9 @@ import shapely
 from shapely import Polygon
 from shapely.geometry.base import BaseGeometry
 
-from sim.space.findings import Findings, counted, listed
+from sim.space.findings import Findings, listed
 from sim.space.shapes import Points, place_of, polygons_of
+from sim.text import plural
 
 TOUCH = 0.0045
 """Outlines this close touch, m. The chords of one curve that is drawn twice differ by less."""
@@ -107,7 +108,7 @@ def note_taken(polygons: list[Polygon], verdict: str, key: str, findings: Findin
     if polygons:
         verdict = "as a hole" if verdict == AS_HOLES and len(polygons) == 1 else verdict
         where = listed([place_of(polygon) for polygon in polygons])
-        text = f"{key}: took {counted(len(polygons), 'inner outline')} {verdict}, at {where}."
+        text = f"{key}: took {plural(len(polygons), 'inner outline')} {verdict}, at {where}."
         findings.add(text, "assumed", polygons)
 
 

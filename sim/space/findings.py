@@ -48,8 +48,3 @@ class Findings:
 def listed(items: Sequence[str], limit: int = 10) -> str:
     """The first few items, and how many more there are."""
     return ", ".join(items[:limit]) + f" and {len(items) - limit:,} more" * (len(items) > limit)
-
-
-def counted(count: int, noun: str) -> str:
-    """Such as `1 loop` or `3 loops`."""
-    return f"{count:,} {noun}{'s' * (count != 1)}"

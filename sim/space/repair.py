@@ -8,8 +8,9 @@ import shapely
 from shapely import LinearRing, Polygon
 from shapely.geometry.base import BaseGeometry
 
-from sim.space.findings import Findings, counted, listed
+from sim.space.findings import Findings, listed
 from sim.space.shapes import CLOSING_GAP, TOLERANCE, place, place_of, polygons_of
+from sim.text import plural
 
 _LARGEST_LOOP = 0.25
 """A loop of up to this area is a slip of the hand, m²."""
@@ -44,7 +45,7 @@ def repaired(
             flawed.append(polygon)
     if loops:
         findings.add(
-            f"{key}: filled {counted(len(loops), 'small loop')} where an outline crosses itself, "
+            f"{key}: filled {plural(len(loops), 'small loop')} where an outline crosses itself, "
             f"at {listed([place(*loop.centroid.coords[0]) for loop in loops])}.",
             "repaired",
             loops,

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 import polars as pl
 
 from sim.fire.account import basis, gaps
+from sim.text import plural
 from sweep.study.study import Study
 
 _MOST_NAMED = 5
@@ -51,5 +52,7 @@ def fire_caveat(study: Study, counts: pl.DataFrame, cases: Sequence[str]) -> str
     lacking = (gap for one in scenarios for name in one.possible_fires for gap in gaps(one, name))
     notes = [*fire_notes(study, counts, cases), *dict.fromkeys(lacking)]
     if capped := counts.filter(pl.col("case").is_in(cases))["capped"].sum():
-        notes.append(f"In {capped:,} runs safety_margin counts only to the end of the fire's data.")
+        notes.append(
+            f"In {plural(int(capped), 'run')} safety_margin counts only to the end of the fire's data."
+        )
     return " ".join(notes)

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from sim.errors import CrowdsweepError
+from sim.text import plural
 from sweep.execution.failures import MachineError, machine_failure
 
 log = logging.getLogger("crowdsweep")
@@ -31,9 +32,13 @@ class Kept:
     count: Callable[[], int]
 
     def advice(self, *, counted: bool = True) -> str:
-        runs = f"{self.count():,}" if counted else "The"
+        runs = (
+            plural(self.count(), "finished run is", "finished runs are")
+            if counted
+            else "The finished runs are"
+        )
         resume = f"To resume, give the same command:\n    {self.command}"
-        return f"{runs} finished runs are kept in {self.folder}. {resume}"
+        return f"{runs} kept in {self.folder}. {resume}"
 
 
 class ClosingMessage:

@@ -146,4 +146,4 @@ def test_a_format_1_folder_is_checked_too(tmp_path):
     with pytest.raises(InputError, match=f"^{part}: this part is damaged.*the other runs can be read"):
         crowdsweep.summary(old / "storeys")
     part.unlink()
-    assert "runs are missing" in str(crowdsweep.Results(old / "storeys"))
+    assert "missing from the folder" in str(crowdsweep.Results(old / "storeys"))

@@ -249,7 +249,7 @@ def test_lost_stray_and_repeated_parts_do_not_go_unnoticed(tmp_path, capsys):
     repeat.unlink()
     part.unlink()
     runs, warnings = runs_and_warnings()
-    assert (runs, f"{held} runs are missing" in warnings) == (6 - held, True)
+    assert (runs, f"{held} {'run is' if held == 1 else 'runs are'} missing" in warnings) == (6 - held, True)
 
 
 def test_an_early_stop_that_leaves_the_verdict_open_names_a_remedy_that_works(tmp_path):
