@@ -11,7 +11,18 @@ import numpy as np
 
 from sim.compiled.kernel import inline_kernel, kernel
 from sim.compiled.prefetch import LARGE_CROWD, LOOK_AHEAD, prefetch
-from sim.continuous.records import SPOT_SIZE, SPOT_SLAB, SPOT_X, SPOT_Y, SPOT_Z, Crowd, Walker
+from sim.compiled.simd.arithmetic import WIDTH, lane_numbers, spread, total, where
+from sim.compiled.simd.memory import load
+from sim.continuous.records import (
+    ROUNDING_MARGIN,
+    SPOT_SIZE,
+    SPOT_SLAB,
+    SPOT_X,
+    SPOT_Y,
+    SPOT_Z,
+    Crowd,
+    Walker,
+)
 from sim.routing.lookup import wall_between
 from sim.routing.records import HEADROOM, NavigationGrid, Record, Records
 
@@ -58,10 +69,10 @@ def sort_into_cells(crowd: Crowd) -> None:
         crowd.found[slot] = cell_of(clock, floor(walker.x * scale), floor(walker.y * scale), slab)
         starts[crowd.found[slot]] += 1
     clock.low_slab, clock.high_slab = low, high
-    total, rows = 0, crowd.spot_rows
+    so_far, rows = 0, crowd.spot_rows
     for cell in range(cells + 1):
-        total += starts[cell]
-        starts[cell] = total
+        so_far += starts[cell]
+        starts[cell] = so_far
     for slot in range(count):
         present_ahead(crowd, slot)
         walker, own_cell = crowd.walkers[crowd.present[slot]], crowd.found[slot]
@@ -132,6 +143,30 @@ def find_near(crowd: Crowd, x: float, y: float, z: float, reach: float) -> int:
                 is_near = (spot.x - x) ** 2 + (spot.y - y) ** 2 <= reach * reach
                 count += is_near & (spot.slab == slab) & (abs(spot.z - z) < HEADROOM)
     return count
+
+
+@inline_kernel
+def count_near(crowd: Crowd, x: float, y: float, z: float, reach: float) -> tuple[float, float]:
+    """The least and the most that `find_near` can return, found much faster in single precision."""
+    clock, rows, scale = crowd.clock[0], crowd.spot_rows, 1 / crowd.clock[0].cell_size
+    left, fewest, most = floor((x - reach) * scale), spread(0), spread(0)
+    width = floor((x + reach) * scale) - left + 1
+    inner, outer = (reach - ROUNDING_MARGIN) ** 2, (reach + ROUNDING_MARGIN) ** 2
+    lowest, highest = max(slab_of(z - HEADROOM), clock.low_slab), min(slab_of(z + HEADROOM), clock.high_slab)
+    for slab in range(lowest, highest + 1):
+        for row in range(floor((y - reach) * scale), floor((y + reach) * scale) + 1):
+            spots = stretch(crowd, cell_of(clock, left, row, slab), width)
+            at, end = int(np.int64(spots.start)), int(np.int64(spots.stop))
+            while True:
+                dx, dy = load(rows[SPOT_X], at) - x, load(rows[SPOT_Y], at) - y
+                squared, rise = dx * dx + dy * dy, abs(load(rows[SPOT_Z], at) - z)
+                counts = (lane_numbers() < end - at) & (load(rows[SPOT_SLAB], at) == slab)
+                fewest += where(counts & (squared < inner) & (rise < HEADROOM - ROUNDING_MARGIN), 1, 0)
+                most += where(counts & (squared < outer), 1, 0)
+                at += WIDTH
+                if at >= end:
+                    break
+    return total(fewest), total(most)
 
 
 @inline_kernel

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from sim.compiled.kernel import inline_kernel, kernel
 from sim.compiled.references import by_reference
-from sim.continuous.neighbours import find_near, in_sight
+from sim.continuous.neighbours import count_near, find_near, in_sight
 from sim.continuous.processes.process import Hooks, Process, Results
 from sim.continuous.records import LEAVING, TICKS_PER_SECOND, Crowd, RoutingState, Walker
 from sim.metric import amount, by_name
@@ -56,13 +56,17 @@ def _note_crowding(grid: NavigationGrid, routing: RoutingState, crowd: Crowd, st
 def _is_crowded(grid: NavigationGrid, crowd: Crowd, walker: Walker) -> bool:
     if walker.state == LEAVING or walker.node == 0:
         return False
-    near = find_near(crowd, walker.x, walker.y, walker.z, _RADIUS)
+    # Vectors settle it unless a wall, or somebody on the very edge of the circle, could tip the count.
+    fewest, most = count_near(crowd, walker.x, walker.y, walker.z, _RADIUS)
     # Up to three people in a tight spot are no crowd.
-    if near < 4:
+    if most < 4:
         return False
     room = _OPEN_ROOM if walker.clearance > _RADIUS else _room_at(grid, walker.node)
-    if near <= CROWDED * room:
+    if most <= CROWDED * room:
         return False
+    if walker.clearance > _RADIUS and fewest > CROWDED * room:
+        return True
+    near = find_near(crowd, walker.x, walker.y, walker.z, _RADIUS)
     seen = 0
     for entry in range(near):
         seen += in_sight(grid, walker, crowd.spots[crowd.found[entry]])

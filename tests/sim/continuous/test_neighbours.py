@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from sim.continuous.neighbours import find_near, sort_into_cells
+from sim.continuous.neighbours import count_near, find_near, sort_into_cells
 from sim.continuous.run import ContinuousRun
 from sim.random_streams import RandomStreams
 from tests.sim.rooms import box, room, simulate
@@ -19,6 +19,9 @@ def test_the_grid_finds_exactly_those_that_a_full_scan_finds(extent, heights):
         near = np.hypot(walkers["x"] - walker["x"], walkers["y"] - walker["y"]) <= reach
         near &= abs(walkers["z"] - walker["z"]) < 1
         assert sorted(crowd.spots["walker"][crowd.found[:count]]) == np.flatnonzero(near).tolist()
+        fewest, most = count_near(crowd, walker["x"], walker["y"], walker["z"], reach)
+        assert fewest <= count <= most
+        assert heights or most - fewest <= 0.2 * count + 2
 
 
 @pytest.mark.parametrize(("density", "expected"), [(2.5, 0), (5.5, 10)])
