@@ -5,7 +5,7 @@ from math import sqrt
 from sim.compiled.kernel import inline_kernel
 from sim.continuous.records import Crowd, Walker, is_standing
 from sim.models.social_force import records as row
-from sim.models.social_force.records import ARM, Forces
+from sim.models.social_force.records import ARM, Forces, Pairs
 from sim.routing.records import Record
 
 _BRUSH_GAP, _BRUSH_FORCE = 0.2, 300.0
@@ -20,9 +20,9 @@ _OPPOSED_WEIGHT = 0.3
 
 
 @inline_kernel
-def adjust_pair(crowd: Crowd, forces: Forces, pair: int, one: Record, other: Record) -> None:
+def adjust_pair(crowd: Crowd, forces: Forces, pairs: Pairs, pair: int, one: Record, other: Record) -> None:
     """Adjust the sizes and weights of a pair, whose spots are given."""
-    constants, values = forces.constants[0], forces.pairs.values
+    constants, values = forces.constants[0], pairs.values
     dx, dy = other.x - one.x, other.y - one.y
     distance = sqrt(dx * dx + dy * dy) + 1e-12
     gap = distance - one.half_width - other.half_width

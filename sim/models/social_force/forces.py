@@ -5,7 +5,13 @@ from typing import NamedTuple
 from sim.compiled.exponential import exp
 from sim.compiled.kernel import inline_kernel, kernel
 from sim.compiled.simd.arithmetic import WIDTH, FloatVector, bits, maximum, minimum, root, spread, where
-from sim.compiled.simd.memory import add_scattered, gather, gather_difference, load, store
+from sim.compiled.simd.memory import (
+    add_scattered,
+    gather,
+    gather_difference,
+    load,
+    store,
+)
 from sim.models.social_force import records as row
 from sim.models.social_force.records import ARM, BATCH, Forces
 
@@ -89,14 +95,13 @@ def _push_apart(forces: Forces, law: _Law, pair: int, at: int, is_ellipse: bool)
     facing = load(batch, _FACING_X + at), load(batch, _FACING_Y + at)
     other_facing = load(batch, _OTHER_FACING_X + at), load(batch, _OTHER_FACING_Y + at)
     if is_ellipse:
-        _, x, y, radii = _nearest_circles(x, y, size, facing, other_size, other_facing, constants.depth_ratio)
+        _, x, y, radii = nearest_circles(x, y, size, facing, other_size, other_facing, constants.depth_ratio)
     # The nudge gives two people at one point a direction in which to part.
     x += 1e-12
     distance = root(x * x + y * y)
     overlap, inverse = radii - distance, 1 / distance
     nx, ny = x * inverse, y * inverse
-    exponent = maximum(minimum(overlap * law.inverse_range, _LARGEST_EXPONENT), -12)
-    social, overlap = law.repulsion * exp(exponent), maximum(overlap, 0)
+    social, overlap = social_force(law.repulsion, law.inverse_range, overlap), maximum(overlap, 0)
     pressure, sliding = law.stiffness * overlap, ny * load(batch, _VX + at) - nx * load(batch, _VY + at)
     drag = minimum(law.friction * overlap, load(values[row.MOST_FRICTION], pair)) * sliding
     store(batch, _NX + at, nx)
@@ -108,6 +113,12 @@ def _push_apart(forces: Forces, law: _Law, pair: int, at: int, is_ellipse: bool)
         store(batch, _TORQUE + at, pressure * _lever(nx, ny, size, facing, constants.depth_ratio))
         lever = _lever(-nx, -ny, other_size, other_facing, constants.depth_ratio)
         store(batch, _OTHER_TORQUE + at, pressure * lever)
+
+
+@inline_kernel
+def social_force(repulsion: FloatVector, inverse_range: FloatVector, overlap: FloatVector) -> FloatVector:
+    """The overlap is negative where there is a gap."""
+    return repulsion * exp(maximum(minimum(overlap * inverse_range, _LARGEST_EXPONENT), -12))
 
 
 @inline_kernel
@@ -139,7 +150,7 @@ def _add_to_ends(forces: Forces, pair: int, at: int) -> None:
 
 
 @inline_kernel
-def _nearest_circles(
+def nearest_circles(
     x: FloatVector,
     y: FloatVector,
     size: FloatVector,

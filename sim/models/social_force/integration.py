@@ -1,9 +1,10 @@
 """One step of everybody's motion: eq. 4 of Odeychuk et al. (2015), by the semi-implicit Euler method."""
 
 from sim.compiled.kernel import inline_kernel, kernel
-from sim.compiled.simd.arithmetic import WIDTH, FloatVector, bits, maximum, minimum, root, where
+from sim.compiled.simd.arithmetic import WIDTH, FloatVector, bits, maximum, minimum, root, spread, where
 from sim.compiled.simd.memory import load, load_quads, store, store_quads
 from sim.models.social_force import records as row
+from sim.models.social_force.distant import restore_repulsions
 from sim.models.social_force.records import Forces, SimdBuffers
 from sim.routing.records import Record
 
@@ -30,7 +31,7 @@ def complete_drives(forces: Forces, count: int) -> None:
 
 @kernel
 def integrate(forces: Forces, count: int, time: float) -> None:
-    """Move everybody, and clear the forces. `time` counts from the start of the tick."""
+    """Move everybody, and clear the forces of this step. `time` counts from the start of the tick."""
     constants = forces.constants[0]
     relaxation = constants.step / constants.relaxation_time
     for at in range(0, count, WIDTH):
@@ -57,9 +58,11 @@ def _accelerate(buffers: SimdBuffers, at: int, constants: Record, relaxation: fl
     wall_x, wall_y = impulse * wall_x, impulse * wall_y
     if not constants.walls_brake:
         wall_x, wall_y = _steering_part(wall_x, wall_y, heading_x, heading_y, drive)
-    # A social force that was kept apart can cancel somebody's drive, but no more.
-    onward = relaxation * load(drives[row.ONWARD], at)
-    excess = minimum(impulse * (social_x * heading_x + social_y * heading_y) + onward, 0)
+    excess = spread(0)
+    if constants.rear_weight < 1:
+        # A lopsided social force can cancel somebody's drive, but no more.
+        onward = relaxation * load(drives[row.ONWARD], at)
+        excess = minimum(impulse * (social_x * heading_x + social_y * heading_y) + onward, 0)
     walks = start <= time
     vx += push_x + where(walks, relaxation * want_x + wall_x - excess * heading_x, 0) - relaxation * vx
     vy += push_y + where(walks, relaxation * want_y + wall_y - excess * heading_y, 0) - relaxation * vy
@@ -67,7 +70,7 @@ def _accelerate(buffers: SimdBuffers, at: int, constants: Record, relaxation: fl
         scale = constants.top_speed / maximum(root(vx * vx + vy * vy), constants.top_speed)
         vx, vy = scale * vx, scale * vy
     store_quads(buffers.motions, at, x + step * vx, y + step * vy, vx, vy)
-    store_quads(buffers.repulsions, at, 0, 0, 0, 0)
+    restore_repulsions(buffers, at)
     store_quads(buffers.pushes, at, 0, 0, pressure, 0)
 
 

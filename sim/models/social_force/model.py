@@ -135,7 +135,8 @@ class ForceMover(Mover):
             bodies=bodies,
             gaits=gaits(run.scenario, people) if choice.speed == "headway" else np.zeros(0, GAIT),
             buffers=records.empty_buffers(len(people)),
-            pairs=records.empty_pairs(12 * len(people) + 128),
+            pairs=records.empty_pairs(8 * len(people) + 128),
+            distant_pairs=records.empty_pairs(8 * len(people) + 128),
         )
 
     def configure(self) -> float:
@@ -147,7 +148,9 @@ class ForceMover(Mover):
         fastest = run.people.free_speed.max(initial=0.0) * run.speed_factor_limit
         constants["top_speed"] = min(max(1.5 * fastest, 4.0), 15.0)
         # Two who run at each other must be listed a tick before they touch.
-        cutoff = max(_CUTOFF * given.repulsion_range, 2 * min(fastest, 10.0) * TICK, 0.3)
+        approach = 2 * min(fastest, 10.0) * TICK
+        cutoff = max(_CUTOFF * given.repulsion_range, approach, 0.3)
+        constants["close_gap"] = min(max(_soft_gap(given, steps), approach), cutoff)
         widest = float(run.crowd.walkers["half_width"].max(initial=0.0))
         constants["cutoff"], constants["widest"] = cutoff, widest
         self.forces.bodies["least_pace"] = run.least_paces()
@@ -161,7 +164,10 @@ class ForceMover(Mover):
         end = run.tick + ticks
         while not advance(run.grid, run.routing, run.crowd, run.states, self.forces, end - run.tick):
             self.forces.bodies["veer"] = 0
-            self.forces = self.forces._replace(pairs=records.empty_pairs(2 * len(self.forces.pairs.first)))
+            room = 2 * len(self.forces.pairs.first)
+            self.forces = self.forces._replace(
+                pairs=records.empty_pairs(room), distant_pairs=records.empty_pairs(room)
+            )
 
     def extras(self) -> dict[str, Floats]:
         return {"load": self.forces.bodies["load"]}
@@ -208,6 +214,11 @@ def steps_per_tick(given: Parameters, lightest: float) -> int:
     stiffness = given.stiffness + given.repulsion / given.repulsion_range * 4
     stable_step = 1.5 / math.sqrt(6 * stiffness / lightest)
     return math.ceil(TICK / min(given.time_step, stable_step) - 1e-9)
+
+
+def _soft_gap(given: Parameters, steps: int) -> float:
+    """Beyond this gap the social force is as stable over a whole tick as contact is over one step, m."""
+    return round(2 * given.repulsion_range * math.log(steps / 2), 4)
 
 
 def _view_angles(given: Parameters, draws: Floats) -> Floats:

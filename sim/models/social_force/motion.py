@@ -10,6 +10,7 @@ from sim.continuous.tick import finish_tick, pass_still_time
 from sim.laws.spacing import speed_at
 from sim.laws.speed_density import DOOR, FREE_DENSITY, LEVEL, speed_at_density
 from sim.models.social_force.buffers import is_wedged, load_buffers, unload_buffers
+from sim.models.social_force.distant import hold_distant_forces
 from sim.models.social_force.forces import add_forces
 from sim.models.social_force.integration import complete_drives, integrate
 from sim.models.social_force.pairs import list_pairs
@@ -34,6 +35,7 @@ def advance(
             return False
         choose_velocities(grid, crowd, forces)
         complete_drives(forces, crowd.clock[0].present)
+        hold_distant_forces(forces, crowd.clock[0].present)
         for step in range(constants.steps):
             add_forces(forces)
             integrate(forces, crowd.clock[0].present, (step + 0.5) * constants.step)

@@ -17,21 +17,23 @@ _FACE_RADIUS = 64.0
 """A wall's face acts as a circle this large, m, so walls take the same vectorised path as bodies."""
 _EVERY_LANE = (1 << WIDTH) - 1
 
+Counts = tuple[int, int]
+"""Of close and of distant pairs."""
+
 
 @kernel
 def list_pairs(grid: NavigationGrid, crowd: Crowd, forces: Forces) -> bool:
     """Return False if the lists need more room."""
     constants, idle = forces.constants[0], crowd.clock[0].present
-    count = _list_bodies(crowd, forces)
-    if count < 0:
+    close, distant = _list_bodies(crowd, forces)
+    if close < 0:
         return False
-    constants.body_pairs = _pad(forces, count, idle)
-    weigh_pairs(grid, crowd, forces, count)
-    _pad(forces, count, idle)
+    constants.distant_pairs = _weigh(grid, crowd, forces, forces.distant_pairs, distant)
+    constants.body_pairs = _weigh(grid, crowd, forces, forces.pairs, close)
     count = _list_walls(grid, crowd, forces, constants.body_pairs)
     if count < 0:
         return False
-    constants.pairs = _pad(forces, count, idle)
+    constants.pairs = _pad(forces.pairs, count, idle)
     for at in range(0, constants.pairs, WIDTH):
         to_offsets(forces.pairs.first_offsets, forces.pairs.first, at)
         to_offsets(forces.pairs.second_offsets, forces.pairs.second, at)
@@ -39,65 +41,78 @@ def list_pairs(grid: NavigationGrid, crowd: Crowd, forces: Forces) -> bool:
 
 
 @inline_kernel
-def _pad(forces: Forces, count: int, idle: int) -> int:
+def _weigh(grid: NavigationGrid, crowd: Crowd, forces: Forces, pairs: Pairs, count: int) -> int:
+    _pad(pairs, count, crowd.clock[0].present)
+    weigh_pairs(grid, crowd, forces, pairs, count)
+    return _pad(pairs, count, crowd.clock[0].present)
+
+
+@inline_kernel
+def _pad(pairs: Pairs, count: int, idle: int) -> int:
     """Fill the last lanes with pairs that feel nothing; return the new count."""
-    first, second, values = forces.pairs.first, forces.pairs.second, forces.pairs.values
-    append_lanes(first, count, idle, _EVERY_LANE)
-    append_lanes(second, count, idle, _EVERY_LANE)
-    for quantity in range(len(values)):
-        store(values[quantity], count, OUT_OF_REACH if quantity == row.OFFSET_X else 0.0)
+    append_lanes(pairs.first, count, idle, _EVERY_LANE)
+    append_lanes(pairs.second, count, idle, _EVERY_LANE)
+    for quantity in range(len(pairs.values)):
+        store(pairs.values[quantity], count, OUT_OF_REACH if quantity == row.OFFSET_X else 0.0)
     return -(-count // WIDTH) * WIDTH
 
 
 @inline_kernel
-def _list_bodies(crowd: Crowd, forces: Forces) -> int:
+def _list_bodies(crowd: Crowd, forces: Forces) -> Counts:
     """Each pair once: a person looks at the later spots of their own row, the next row and the next slab."""
-    clock, starts, count = crowd.clock[0], crowd.cell_starts, 0
-    row_stride, cell_mask, present, cutoff = (
-        clock.row_stride,
-        clock.cell_mask,
-        clock.present,
-        forces.constants[0].cutoff,
-    )
+    clock, starts, counts = crowd.clock[0], crowd.cell_starts, (0, 0)
+    row_stride, cell_mask, present = clock.row_stride, clock.cell_mask, clock.present
+    gaps = spread(forces.constants[0].close_gap), spread(forces.constants[0].cutoff)
     room, high_slab = len(forces.pairs.first) - 2 * present - 2 * WIDTH, clock.high_slab
     for slot in range(present):
-        spot, place, before = crowd.spots[slot], forces.buffers.places[slot], count
-        if count >= room:
-            return -1
-        own = spread(place.x), spread(place.y), spread(place.half_width + cutoff), spread(spot.slab)
+        spot, place, before = crowd.spots[slot], forces.buffers.places[slot], counts
+        if max(counts) >= room:
+            return -1, -1
+        size = spread(place.half_width)
+        own = spread(place.x), spread(place.y), size + gaps[0], size + gaps[1]
         cell, own_end = (spot.cell + row_stride - 1) & cell_mask, starts[spot.cell + 2]
         start, end = starts[cell], starts[cell + 3]
-        count = _add_near(crowd, forces, own, slot + 1, own_end, count)
-        count = _add_near(crowd, forces, own, start, end, count)
+        counts = _add_near(crowd, forces, own, spot.slab, slot + 1, own_end, counts)
+        counts = _add_near(crowd, forces, own, spot.slab, start, end, counts)
         furthest = max(own_end, end)
         if spot.slab < high_slab and slab_of(spot.z + HEADROOM) > spot.slab:
             for rows_on in range(-1, 2):
                 cell = (spot.cell + clock.slab_stride + rows_on * row_stride - 1) & cell_mask
                 start, end = starts[cell], starts[cell + 3]
                 if start < end:
-                    count = _add_near(crowd, forces, (own[0], own[1], own[2], own[3] + 1), start, end, count)
+                    counts = _add_near(crowd, forces, own, spot.slab + 1, start, end, counts)
                     furthest = max(furthest, end)
-        _finish_pairs_of(forces.pairs, slot, before, count, present if furthest > present else 0)
-    return count
+        repeats_from = present if furthest > present else 0
+        _finish_pairs_of(forces.pairs, slot, before[0], counts[0], repeats_from)
+        _finish_pairs_of(forces.distant_pairs, slot, before[1], counts[1], repeats_from)
+    return counts
 
 
 @inline_kernel
 def _add_near(
-    crowd: Crowd, forces: Forces, own: tuple[FloatVector, ...], start: int, end: int, count: int
-) -> int:
-    """List those among the spots from `start` to `end` who are near an x and y, within a reach, in a slab."""
-    spots, (x, y, reach, slab), at = crowd.spot_rows, own, int(np.int64(start))
+    crowd: Crowd,
+    forces: Forces,
+    own: tuple[FloatVector, ...],
+    slab: int,
+    start: int,
+    end: int,
+    counts: Counts,
+) -> Counts:
+    """List those among the spots from `start` to `end` who are within either reach of an x and y."""
+    spots, (x, y, close_reach, reach), at = crowd.spot_rows, own, int(np.int64(start))
     while True:
-        dx, dy, limit = (
-            load(spots[SPOT_X], at) - x,
-            load(spots[SPOT_Y], at) - y,
-            load(spots[SPOT_SIZE], at) + reach,
+        dx, dy, size = load(spots[SPOT_X], at) - x, load(spots[SPOT_Y], at) - y, load(spots[SPOT_SIZE], at)
+        squared, limit, close_limit = dx * dx + dy * dy, size + reach, size + close_reach
+        near = bits((squared < limit * limit) & (load(spots[SPOT_SLAB], at) == slab))
+        near &= (1 << min(end - at, WIDTH)) - 1
+        close = near & bits(squared < close_limit * close_limit)
+        counts = (
+            append_lanes(forces.pairs.second, counts[0], at, close),
+            append_lanes(forces.distant_pairs.second, counts[1], at, near ^ close),
         )
-        near = bits((dx * dx + dy * dy < limit * limit) & (load(spots[SPOT_SLAB], at) == slab))
-        count = append_lanes(forces.pairs.second, count, at, near & ((1 << min(end - at, WIDTH)) - 1))
         at += WIDTH
         if at >= end:
-            return count
+            return counts
 
 
 @inline_kernel

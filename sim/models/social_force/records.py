@@ -37,9 +37,11 @@ CONSTANTS = record_type(
     # `depth_ratio` is a body's depth over its width, 1 for circles.
     " sidestep_cos sidestep_sin injury_load free_density density_scale"
     # At `free_growth` the local density is `free_density`.
-    " inverse_range sway_time free_growth door_density_scale step cutoff widest top_speed depth_ratio",
-    # Pairs of people come first, then pairs of a person and a wall. Both fill whole vectors.
-    i8="steps speed body_pairs pairs",
+    " inverse_range sway_time free_growth door_density_scale step widest top_speed depth_ratio"
+    # Two people are a close pair up to a gap of `close_gap`, and a distant one from there to `cutoff`.
+    " close_gap cutoff",
+    # Close pairs of people come first, then pairs of a person and a wall. All counts fill whole vectors.
+    i8="steps speed body_pairs pairs distant_pairs",
     b1="is_ellipse sees_bodies leaders_only walls_brake"
     " backs_off right_of_way squeeze_past injured_stay_down",
 )
@@ -49,8 +51,10 @@ _QUADS = {
     "motions": "x y vx vy",
     # `load` adds up over the steps of a tick.
     "pushes": "fx fy load torque",
-    # The social force of walls, and that of people if it needs to be kept out of the pushes.
+    # The social force of walls, of distant people, and of close ones if it must be kept out of the pushes.
     "repulsions": "wall_x wall_y x y",
+    # What the repulsions start from in each step: the part of distant pairs.
+    "held_repulsions": "wall_x wall_y x y",
     # `bias` is half the share of the social force from behind that they disregard. Standing is goal -1.
     "headings": "x y bias goal",
     "visibility": "z open_view insistence remaining",
@@ -71,6 +75,7 @@ class SimdBuffers(NamedTuple):
     motions: Records
     pushes: Records
     repulsions: Records
+    held_repulsions: Records
     headings: Records
     visibility: Records
     turns: Records
@@ -99,6 +104,8 @@ class Forces(NamedTuple):
     """For the headway equation, if it sets the speed."""
     buffers: SimdBuffers
     pairs: Pairs
+    """Those that each step works out: close people, and walls."""
+    distant_pairs: Pairs
 
 
 def empty_buffers(people: int) -> SimdBuffers:

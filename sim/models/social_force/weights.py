@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sim.compiled.kernel import inline_kernel
+from sim.compiled.kernel import inline_kernel, kernel
 from sim.compiled.simd.arithmetic import WIDTH, FloatVector, bits, root, where
 from sim.compiled.simd.memory import gather, lowest_bit, store
 from sim.continuous.neighbours import in_sight
 from sim.continuous.records import ROUNDING_MARGIN, Crowd
 from sim.models.social_force import records as row
 from sim.models.social_force.counterflow import adjust_pair
-from sim.models.social_force.records import OUT_OF_REACH, Forces, SimdBuffers
+from sim.models.social_force.records import OUT_OF_REACH, Forces, Pairs, SimdBuffers
 from sim.routing.records import HEADROOM, NavigationGrid
 
 FRICTION_SHARE = 0.4
@@ -35,11 +35,11 @@ class _Side(NamedTuple):
     remaining: FloatVector
 
 
-@inline_kernel
-def weigh_pairs(grid: NavigationGrid, crowd: Crowd, forces: Forces, count: int) -> None:
+@kernel
+def weigh_pairs(grid: NavigationGrid, crowd: Crowd, forces: Forces, pairs: Pairs, count: int) -> None:
     """Fill in the values of the first pairs."""
     buffers, most_friction = forces.buffers, FRICTION_SHARE / forces.constants[0].step
-    first, second, values = forces.pairs.first, forces.pairs.second, forces.pairs.values
+    first, second, values = pairs.first, pairs.second, pairs.values
     for at in range(0, count, WIDTH):
         x, y, size, inverse_mass = gather(buffers.places, first, at)
         other_x, other_y, other_size, other_inverse_mass = gather(buffers.places, second, at)
@@ -59,7 +59,7 @@ def weigh_pairs(grid: NavigationGrid, crowd: Crowd, forces: Forces, count: int) 
         is_open &= abs(one.z - other.z) < HEADROOM - ROUNDING_MARGIN
         unusual = bits(~(is_open & (one.goal == other.goal))) & ((1 << min(count - at, WIDTH)) - 1)
         while unusual:
-            _look_closer(grid, crowd, forces, at + lowest_bit(unusual))
+            _look_closer(grid, crowd, forces, pairs, at + lowest_bit(unusual))
             unusual &= unusual - 1
 
 
@@ -80,11 +80,11 @@ def _weight(x: FloatVector, y: FloatVector, one: _Side, other: _Side) -> FloatVe
 
 
 @inline_kernel
-def _look_closer(grid: NavigationGrid, crowd: Crowd, forces: Forces, pair: int) -> None:
-    first, second, values = forces.pairs.first, forces.pairs.second, forces.pairs.values
+def _look_closer(grid: NavigationGrid, crowd: Crowd, forces: Forces, pairs: Pairs, pair: int) -> None:
+    first, second, values = pairs.first, pairs.second, pairs.values
     one, other = crowd.spots[first[pair]], crowd.spots[second[pair]]
     if abs(one.z - other.z) >= HEADROOM or not in_sight(grid, crowd.walkers[one.walker], other):
         values[row.OFFSET_X, pair] = OUT_OF_REACH
         values[row.FIRST_WEIGHT, pair], values[row.SECOND_WEIGHT, pair] = 0, 0
     elif forces.buffers.headings[first[pair]].goal != forces.buffers.headings[second[pair]].goal:
-        adjust_pair(crowd, forces, pair, one, other)
+        adjust_pair(crowd, forces, pairs, pair, one, other)

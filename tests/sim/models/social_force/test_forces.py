@@ -12,6 +12,7 @@ from sim.continuous.run import ContinuousRun
 from sim.models.social_force import forces as fast
 from sim.models.social_force import records
 from sim.models.social_force.buffers import load_buffers
+from sim.models.social_force.distant import hold_distant_forces
 from sim.models.social_force.model import ForceMover
 from sim.models.social_force.pairs import list_pairs
 from sim.random_streams import RandomStreams
@@ -41,9 +42,10 @@ def slow_force(offset, radii, velocity, mass):
 
 def fast_forces(walk, forces):
     """Each walker's pushes and repulsions after one pass."""
-    forces = forces._replace(pairs=records.empty_pairs(5000))
+    forces = forces._replace(pairs=records.empty_pairs(5000), distant_pairs=records.empty_pairs(5000))
     load_buffers(walk.crowd, forces, 0.0)
     assert list_pairs(walk.grid, walk.crowd, forces)
+    hold_distant_forces(forces, len(forces.bodies))
     fast.add_forces(forces)
     slots = np.argsort(walk.crowd.spots["walker"][: len(forces.bodies)])
     return forces.buffers.pushes[slots], forces.buffers.repulsions[slots]
@@ -78,7 +80,10 @@ def test_forces_between_bodies_match_all_pairs(seed, shape):
     expected, left_out, loads = np.zeros_like(places), np.zeros(len(places)), np.zeros(len(places))
     for i, j in combinations(range(len(places)), 2):
         if np.linalg.norm(places[i] - places[j]) < 1.6 and sees(walk, places[i], places[j]):
-            options = [(p - q, r + s) for p, r in parts[i] for q, s in parts[j]]
+            gap = np.linalg.norm(places[i] - places[j]) - walkers["half_width"][[i, j]].sum()
+            # Five steps begin 0.02 s after the tick on average.
+            drift = 0.02 * (velocities[i] - velocities[j]) * (gap > forces.constants["close_gap"][0])
+            options = [(p - q + drift, r + s) for p, r in parts[i] for q, s in parts[j]]
             offset, radii = min(options, key=lambda option: np.linalg.norm(option[0]) - option[1])
             reduced = mass[i] * mass[j] / (mass[i] + mass[j])
             social, contact = slow_force(offset, radii, velocities[i] - velocities[j], reduced)
@@ -86,7 +91,7 @@ def test_forces_between_bodies_match_all_pairs(seed, shape):
                 ahead = headings[own] @ (places[other] - places[own]) / np.linalg.norm(places[i] - places[j])
                 expected[own] += sign * (np.interp(ahead, [-1, 1], [rear_weight, 1]) * social + contact)
             loads[[i, j]] += K * max(radii - np.linalg.norm(offset), 0)
-            left_out[[i, j]] += np.linalg.norm(social) * (np.linalg.norm(social) < A * np.exp(-6))
+            left_out[[i, j]] += np.linalg.norm(social) * (gap > 6 * B)
 
     error = np.linalg.norm(vectors(pushes, "fx", "fy") - expected, axis=1)
     assert loads.max() > 5000
@@ -135,7 +140,8 @@ def test_wall_forces_come_once_from_each_locally_nearest_point(seed, shape):
 def test_each_near_pair_is_listed_once_across_storeys_and_where_the_grid_wraps(count):
     walk = ContinuousRun(room(60, 60, group={"count": count}), RandomStreams(count, 0), "circle")
     mover, walkers, random = ForceMover(walk), walk.crowd.walkers, np.random.default_rng(count)
-    forces, cell_size = mover.forces._replace(pairs=records.empty_pairs(9000)), mover.configure()
+    forces = mover.forces._replace(pairs=records.empty_pairs(9000), distant_pairs=records.empty_pairs(9000))
+    cell_size = mover.configure()
     for corner in range(2, 40, 3):
         walkers["x"], walkers["y"] = random.uniform(corner, corner + 0.4 * count**0.5, (2, count))
         walk.begin(cell_size)
@@ -143,13 +149,41 @@ def test_each_near_pair_is_listed_once_across_storeys_and_where_the_grid_wraps(c
         sort_into_cells(walk.crowd)
         load_buffers(walk.crowd, forces, 0.0)
         assert list_pairs(walk.grid, walk.crowd, forces)
-        first, second, *_, values = (rows[..., : forces.constants["body_pairs"][0]] for rows in forces.pairs)
-        ends = np.column_stack([first, second])[values[records.OFFSET_X] != records.OUT_OF_REACH]
-        listed = walk.crowd.spots["walker"][ends]
-        reach = walkers["half_width"][:, None] + walkers["half_width"] + 6 * B
-        near = squareform(pdist(vectors(walkers, "x", "y"))) < reach
-        near &= abs(walkers["z"][:, None] - walkers["z"]) < 1
-        assert sorted(np.sort(listed).tolist()) == np.argwhere(np.triu(near, 1)).tolist()
+        sizes = walkers["half_width"][:, None] + walkers["half_width"]
+        gaps = squareform(pdist(vectors(walkers, "x", "y"))) - sizes
+        near = (gaps < 6 * B) & (abs(walkers["z"][:, None] - walkers["z"]) < 1)
+        close, constants = gaps < forces.constants["close_gap"][0], forces.constants[0]
+        for pairs, length, expected in (
+            (forces.pairs, constants["body_pairs"], near & close),
+            (forces.distant_pairs, constants["distant_pairs"], near & ~close),
+        ):
+            first, second, *_, values = (rows[..., :length] for rows in pairs)
+            ends = np.column_stack([first, second])[values[records.OFFSET_X] != records.OUT_OF_REACH]
+            listed = walk.crowd.spots["walker"][ends]
+            assert sorted(np.sort(listed).tolist()) == np.argwhere(np.triu(expected, 1)).tolist()
+
+
+@pytest.mark.parametrize(
+    "constants",
+    [{}, {"repulsion": 2000, "repulsion_range": 0.08}, {"repulsion": 500, "repulsion_range": 0.3}],
+)
+def test_holding_distant_forces_changes_a_walk_little_beside_leaving_them_out(constants):
+    def places_after_a_second(**changed):
+        scenario = room(8, 6, group={"count": 90}, model={"speed": "fixed", "social-force": constants})
+        walk = ContinuousRun(scenario, RandomStreams(1, 0), "circle")
+        mover = ForceMover(walk)
+        walk.begin(mover.configure())
+        for name, other in changed.items():
+            mover.forces.constants[name] = mover.forces.constants[other]
+        mover.advance(20)
+        return vectors(walk.crowd.walkers, "x", "y")
+
+    in_every_step = places_after_a_second(close_gap="cutoff")
+    held, left_out = (
+        np.linalg.norm(places - in_every_step, axis=1).mean()
+        for places in (places_after_a_second(), places_after_a_second(cutoff="close_gap"))
+    )
+    assert 0 < held < min(0.003, 0.1 * left_out)
 
 
 @numba.njit
