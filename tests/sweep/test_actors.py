@@ -131,6 +131,20 @@ def test_a_kill_for_want_of_memory_is_no_failure_of_the_run(tmp_path, monkeypatc
     assert stored(tmp_path / "out").select("run", "status").rows() == [(0, "complete"), (2, "complete")]
 
 
+@pytest.mark.slow
+def test_an_earlier_kill_for_want_of_memory_excuses_no_crash(tmp_path, monkeypatch, caplog):
+    (counters := tmp_path / "vmstat").write_text("oom_kill 4\n")
+    monkeypatch.setattr("sweep.execution.pool.worker._KERNEL_COUNTERS", str(counters))
+    study = DiesOnce.of(load(tmp_path, RING), flag=tmp_path / "died")
+    with Executor(Engine(1)) as executor:
+        executor.evaluate([Request(study, "base", range(1))])
+        counters.write_text("oom_kill 5\n")
+        for run in (1, 20):
+            executor.evaluate([Request(study, "base", range(run, run + 1))])
+    assert "A worker was lost" in caplog.text
+    assert "ran out of memory" not in caplog.text
+
+
 def pretend_to_compile(folder, *_):
     (folder / f"compiled-{os.getpid()}").touch()
     return True

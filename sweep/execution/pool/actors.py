@@ -35,7 +35,7 @@ log = logging.getLogger("crowdsweep")
 _REVIEW_SECONDS = 0.5
 _IDLE_SECONDS = 10.0
 _SILENCE_SECONDS = 60.0
-_DIAGNOSIS_SECONDS = 5.0
+_DIAGNOSIS_SECONDS = 15.0
 # Jobs this short are queued two deep, since the round trip to the driver would show.
 _SHORT_JOB_SECONDS = 0.05
 _NODE_FAILED = re.compile("node has died|low on memory|NODE_OUT_OF_MEMORY")
@@ -59,7 +59,7 @@ class _Worker:
     """Known once it has answered. An actor that cannot be placed never does, and gets no work."""
     node: str = ""
     memory_kills: int = 0
-    """Of its node, when it first answered."""
+    """Of its node, when it last gave a result, or else when it first answered."""
     depth: int = 1
     warmed: int = 0
     shared: Any = None
@@ -188,7 +188,7 @@ class ActorPool(Pool):
             if worker.host is None:
                 self._admit(worker, *value)
             elif task:
-                result, seconds = value
+                result, seconds, worker.memory_kills = value
                 self._out -= 1
                 worker.depth = 2 if seconds < _SHORT_JOB_SECONDS else 1
                 if worker.depth == 1 or worker not in self._free:
@@ -217,9 +217,13 @@ class ActorPool(Pool):
     def _diagnose(self, worker: _Worker, error: RayError) -> tuple[str, Loss]:
         """To Ray, a process that the system kills for want of memory has crashed like any other."""
         cause, kind = _cause_and_kind(error, worker.host)
-        if kind == "died" and worker.host and self._memory_kills(worker.node) > worker.memory_kills:
-            return f"{worker.host} ran out of memory", "machine"
-        return cause, kind
+        if kind != "died" or not worker.host:
+            return cause, kind
+        try:
+            is_short = self._memory_kills(worker.node) > worker.memory_kills
+        except RayError:
+            return f"{worker.host} does not answer", "machine"
+        return (f"{worker.host} ran out of memory", "machine") if is_short else (cause, kind)
 
     def _memory_kills(self, node: str) -> int:
         if node == self._own_node:
@@ -227,8 +231,6 @@ class ActorPool(Pool):
         reader = self._class.options(num_cpus=0, label_selector={"ray.io/node-id": node}).remote()
         try:
             return int(ray.get(reader.memory_kills.remote(), timeout=_DIAGNOSIS_SECONDS))
-        except RayError:
-            return 0
         finally:
             ray.kill(reader)
 

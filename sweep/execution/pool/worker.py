@@ -93,11 +93,11 @@ def worker_class() -> type:
         def prepare(self, job: Any) -> Any:
             return job()
 
-        def compute(self, job: Any) -> tuple[Any, float]:
-            """The job's result and how long it took."""
+        def compute(self, job: Any) -> tuple[Any, float, int]:
+            """The job's result, how long it took, and the node's memory kills."""
             import time
 
             start = time.perf_counter()
-            return job(*self.shared), time.perf_counter() - start
+            return job(*self.shared), time.perf_counter() - start, self.memory_kills()
 
     return CrowdsweepWorker
