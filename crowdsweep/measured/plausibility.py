@@ -25,8 +25,9 @@ def _axes(tracks: Tracks) -> list[str]:
     if tracks.z is None:
         return []
     rows = np.flatnonzero(tracks.is_step)[:: 1 + len(tracks.is_step) // _BATCH_ROWS]
-    in_y, in_z = (np.abs(axis[rows + 1] - axis[rows]) > 0 for axis in (tracks.y, tracks.z))
-    if np.count_nonzero(in_z & ~in_y) <= np.count_nonzero(in_y):
+    in_x, in_y, in_z = (np.abs(axis[rows + 1] - axis[rows]) > 0 for axis in (tracks.x, tracks.y, tracks.z))
+    # A perfectly straight walk up a stair looks the same, so this is only a question.
+    if 2 * np.count_nonzero(in_z & ~in_y) <= np.count_nonzero(in_x | in_y | in_z):
         return []
     return ["Most steps change z and not y. If y is the height, give --columns with y and z swapped."]
 
