@@ -1,4 +1,4 @@
-"""The social force between people who cannot touch in this tick.
+"""The social force between people who, at their free speeds, cannot touch in this tick.
 
 It is weak and changes slowly, so it is worked out once, for the middle of the tick, and holds for all steps.
 """
