@@ -21,6 +21,7 @@ from sweep.study.load import load_study
 Tables = dict[str, Any]
 
 _FRAMES = 1000
+_ROUNDS = 5
 _DRAWN = {"hall": ("exits.east.width", 20), "tower": ("exits.main.width", 5)}
 
 
@@ -63,11 +64,12 @@ def many_rooms(count: int) -> Tables:
 def _compare(
     title: str, size: int, job: Callable[..., tuple[float, float]], given: object, steps: int = 2
 ) -> None:
-    before = None
-    for count in (size * 10**step for step in range(steps)):
-        if isinstance(given, Path):
-            _fresh(_write_tracks, given, count)
-        seconds, peak = _fresh(job, given, count)
+    counts, before = [size * 10**step for step in range(steps)], None
+    for count in counts if isinstance(given, Path) else ():
+        _fresh(_write_tracks, given, count)
+    # The sizes take turns, as the machine's speed changes from minute to minute.
+    rounds = [[_fresh(job, given, count) for count in counts] for _ in range(_ROUNDS)]
+    for count, (seconds, peak) in zip(counts, np.median(rounds, axis=0), strict=True):
         ratios = f" ({seconds / before[0]:.1f} and {peak / before[1]:.1f} times)" if before else ""
         print(f"{title.format(count)}: {seconds:.2f} s of CPU, peak memory {peak:.0f} MB{ratios}", flush=True)
         before = seconds, peak
@@ -87,7 +89,7 @@ def _check(study: Callable[[int], Tables], count: int) -> tuple[float, float]:
 
 
 def _write_tracks(folder: Path, rows: int) -> None:
-    for name, length in (("few.txt", 10 * _FRAMES), ("tracks.txt", rows)):
+    for name, length in (("few.txt", 10 * _FRAMES), (f"{rows}.txt", rows)):
         person, frame = np.divmod(np.arange(length), _FRAMES)
         table = {"id": person, "frame": frame + 5 * person, "x": 0.05 * frame - 20.01, "y": person % 40 / 10}
         text = (
@@ -98,8 +100,8 @@ def _write_tracks(folder: Path, rows: int) -> None:
         (folder / name).write_text(f"# framerate: 25\n# id frame x/m y/m z/m\n{text}", encoding="utf-8")
 
 
-def _measure(folder: Path, _: int) -> tuple[float, float]:
-    for name in ("few.txt", "tracks.txt"):
+def _measure(folder: Path, rows: int) -> tuple[float, float]:
+    for name in ("few.txt", f"{rows}.txt"):
         start = time.process_time()
         crowdsweep.measure(
             folder / name, lines={"gap": [(0, -1), (0, 5)]}, areas={"front": [(0, 0), (2, 0), (2, 4), (0, 4)]}

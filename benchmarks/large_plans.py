@@ -27,7 +27,8 @@ def main() -> None:
                 f"{plan}: prepared in {first:.2f} s of CPU; a later run starts in {again:.3f} s; "
                 f"peak memory {peak:.0f} MB, of which the plan adds {added:.0f} MB"
             )
-    for model in MODELS:
+    # The stream model takes no time steps, so it has no cost for each simulated second.
+    for model in (model for model in MODELS if model != "stream"):
         few, many, walled = _costs([_hall(1000, model), _hall(50_000, model), _hall(1000, model, 2500)])
         print(
             f"{model}: {few:.2f} µs for each person and simulated second with 1,000 people, "
