@@ -113,7 +113,8 @@ class Host:
         tracer = ["strace", "-f", "-qq", "--seccomp-bpf", calls, "--signal=none", "-s4", f"-o{stem}.trace"]
         with Path(f"{stem}.out").open("w") as out, Path(f"{stem}.log").open("w") as log:
             process = subprocess.Popen(
-                self._inside([*tracer, *words]),
+                # Under nohup the tests ignore hang-ups, and so would the command.
+                self._inside(["env", "--default-signal", *tracer, *words]),
                 env=self.variables | variables,
                 stdin=subprocess.DEVNULL,
                 stdout=out,
