@@ -34,8 +34,8 @@ def measure(*arguments: object, **variables: str) -> Measurement:
             with suppress(psutil.Error, OSError):
                 if polls % 20 == 0:
                     actors = [child for child in driver.children(recursive=True) if _is_actor(child)]
-                found.driver_megabytes = max(found.driver_megabytes, _peak_megabytes(driver))
-                found.actor_megabytes = max([found.actor_megabytes, *map(_peak_megabytes, actors)])
+                found.driver_megabytes = max(found.driver_megabytes, peak_megabytes(driver))
+                found.actor_megabytes = max([found.actor_megabytes, *map(peak_megabytes, actors)])
             polls += 1
             time.sleep(0.05)
             found.seconds = time.perf_counter() - start
@@ -50,7 +50,9 @@ def _is_actor(process: psutil.Process) -> bool:
     return "CrowdsweepWorker" in " ".join(process.cmdline())
 
 
-def _peak_megabytes(process: psutil.Process) -> float:
+def peak_megabytes(process: psutil.Process | None = None) -> float:
+    """Of this process, unless another is given. `ru_maxrss` would start at the memory of its parent."""
+    process = process or psutil.Process()
     if sys.platform != "linux":
         return process.memory_info().rss / 1e6
     status = Path(f"/proc/{process.pid}/status").read_text()

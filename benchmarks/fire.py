@@ -1,23 +1,23 @@
 """What a fire adds to a run's cost, and the time and memory that reading FDS's slices takes."""
 
-import os
-import subprocess
-import sys
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import tomli_w
 
+import crowdsweep
+from benchmarks._command import peak_megabytes
 from benchmarks._fds_writer import CO, CO2, HEAT, O2, SMOKE, Mesh, Slice, write_fds
 from crowdsweep.catalogue import BUILT_IN
 from sweep.study.load import load_study
 
 _REPEATS = 7
 _PEOPLE_A_TIMING = 1000
-_READ = "import sys, crowdsweep; crowdsweep.check(sys.argv[1], estimate=False)"
 
 
 def _slices(z: float | None) -> list[Slice]:
@@ -61,6 +61,11 @@ def added_cost(folder: Path) -> None:
             print(f"{kind:14}{people:7,}{plain:13.1f}{burning:10.1f}{added:6.0f} %", flush=True)
 
 
+def _check(study: Path) -> tuple[float, float]:
+    crowdsweep.check(study, estimate=False)
+    return time.process_time(), peak_megabytes()
+
+
 def reading(folder: Path) -> None:
     """By a process of its own, which also checks the study. The first reading compiles, and is not shown."""
     meshes = [Mesh.box((x, y, 0), (x + 30, y + 20, 3), 0.2) for x in (0, 30) for y in (0, 20)]
@@ -70,14 +75,13 @@ def reading(folder: Path) -> None:
             path = write_fds(Path(scratch, "large.smv"), meshes, _slices(z), range(frames))
             study = path.with_suffix(".toml")
             study.write_text(tomli_w.dumps(_hall(60, 40, 100) | {"fires": {"f": {"file": path.name}}}))
-            start, reader = time.perf_counter(), subprocess.Popen([sys.executable, "-c", _READ, study])
-            _, failed, usage = os.wait4(reader.pid, 0)
-            if failed:
-                raise SystemExit("The slices could not be read.")
+            start = time.perf_counter()
+            with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
+                busy, peak = fresh.submit(_check, study).result()
+            seconds = time.perf_counter() - start
             size = sum(file.stat().st_size for file in path.parent.glob("*.sf")) / 1e9
-            costs = f"{time.perf_counter() - start:13.1f}{usage.ru_utime + usage.ru_stime:10.1f}"
             if name:
-                print(f"{name:14}{size:7.2f}{costs}{usage.ru_maxrss * 1024 / 1e6:9.0f}", flush=True)
+                print(f"{name:14}{size:7.2f}{seconds:13.1f}{busy:10.1f}{peak:9.0f}", flush=True)
 
 
 def main() -> None:

@@ -12,7 +12,8 @@ import numpy as np
 import polars as pl
 
 import crowdsweep
-from benchmarks.large_plans import box, peak_megabytes
+from benchmarks._command import peak_megabytes
+from benchmarks.large_plans import box
 from crowdsweep.catalogue import BUILT_IN
 from sim.run import memory_needed, warm_up
 from sim.scenario.scenario import Scenario

@@ -1,14 +1,13 @@
 """What large plans and large crowds cost: preparing a plan, many people, and many distant walls."""
 
 import math
-import resource
-import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
+from benchmarks._command import peak_megabytes
 from benchmarks.real_plans import MODELS, crowded_plan, plans_folder
 from sim.run import check, simulate, warm_up
 from sim.scenario.scenario import Scenario
@@ -36,10 +35,6 @@ def main() -> None:
             f"{walled:.2f} with 10,000 distant wall segments ({walled / few - 1:+.0%})",
             flush=True,
         )
-
-
-def peak_megabytes() -> float:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
 
 
 def _prepare(folder: Path, plan: str) -> tuple[float, float, float, float]:

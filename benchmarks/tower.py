@@ -6,7 +6,7 @@ from multiprocessing import get_context
 
 import numpy as np
 
-from benchmarks.large_plans import peak_megabytes
+from benchmarks._command import peak_megabytes
 from crowdsweep.catalogue import BUILT_IN
 from sim.run import check, simulate, warm_up
 from sim.scenario.scenario import Scenario
